@@ -1,0 +1,51 @@
+"""Distributed sweeps of MAX-MIN Ant System with Dynamic Impact."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from aco_ray.errors import InputError, InvalidSolution
+from aco_ray.version import __version__
+
+if TYPE_CHECKING:
+    from aco_ray.problems.fab.model import Fab
+    from aco_ray.problems.knapsack.model import Knapsack
+    from aco_ray.problems.loading import load
+    from aco_ray.results.reader import read_runs, read_traces
+    from aco_ray.run import Result, solve
+    from aco_ray.sweeps.api import sweep
+
+# Imported on first use, so that nobody waits for numba, pandas or Ray without needing them.
+_HOMES = {
+    "Fab": "problems.fab.model",
+    "Knapsack": "problems.knapsack.model",
+    "Result": "run",
+    "load": "problems.loading",
+    "read_runs": "results.reader",
+    "read_traces": "results.reader",
+    "solve": "run",
+    "sweep": "sweeps.api",
+}
+
+__all__ = [
+    "Fab",
+    "InputError",
+    "InvalidSolution",
+    "Knapsack",
+    "Result",
+    "__version__",
+    "load",
+    "read_runs",
+    "read_traces",
+    "solve",
+    "sweep",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'aco_ray' has no attribute {name!r}")
+    return getattr(import_module(f"aco_ray.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

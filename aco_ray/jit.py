@@ -1,0 +1,113 @@
+"""How kernels are compiled: once for each machine, by one process, and off every run's clock."""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from time import perf_counter
+from typing import Any, TypeVar
+
+import numba
+from filelock import FileLock
+from numba.core import event
+from numba.core.compiler_lock import global_compiler_lock
+
+from aco_ray.paths import PACKAGE, cache_folder
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Kernels allocate nothing, so they can do without numba's reference counts, whose atomic updates
+# would take most of a step. There is no fastmath: every machine must round alike.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls. It releases the GIL and may not allocate."""
+    folder = _kernel_folder(Path(function.__code__.co_filename).parent)
+    users_own, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    try:
+        dispatcher = numba.njit(cache=True, **_OPTIONS)(function)
+    finally:
+        numba.config.CACHE_DIR = users_own
+    if not numba.config.DISABLE_JIT:
+        _compile_in_turn(dispatcher, folder / "lock")
+    return dispatcher
+
+
+def inlined(function: Function) -> Function:
+    """Compile a function that only kernels call. It becomes part of its callers."""
+    return numba.njit(forceinline=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+
+
+def compile_seconds() -> float:
+    """The time that this process has spent compiling and loading kernels."""
+    return _compiler_clock.seconds
+
+
+def _compile_in_turn(dispatcher: Any, lock: Path) -> None:
+    """numba's cache has no lock. With one, the first process compiles and the others load."""
+    compile_now = dispatcher.compile
+
+    def compile_locked(signature: Any) -> Any:
+        with global_compiler_lock:
+            dispatcher.targetctx.refresh()  # slow the first time, and needs no turn
+            with FileLock(lock, is_singleton=True):
+                return compile_now(signature)
+
+    dispatcher.compile = compile_locked
+
+
+@cache
+def _kernel_folder(package: Path) -> Path:
+    """A cache folder named after all the sources that a package's kernels can call.
+
+    numba itself notices changes to a kernel's own file only.
+    """
+    folders = {
+        PACKAGE / "colony",
+        *(p for p in (package, *package.parents) if PACKAGE in p.parents),
+    }
+    sources = [PACKAGE / "jit.py", *sorted(f for folder in folders for f in folder.glob("*.py"))]
+    name = hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()[:16]
+    folder = cache_folder() / "kernels" / name
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return _fallback_folder(name)
+    return folder
+
+
+def _fallback_folder(name: str) -> Path:
+    """For a read-only home. The cache holds code, so only a folder of this user's own will do."""
+    user = os.getuid() if hasattr(os, "getuid") else 0
+    shared = Path(tempfile.gettempdir(), f"aco-ray-{user}")
+    shared.mkdir(mode=0o700, exist_ok=True)
+    folder = (shared if shared.lstat().st_uid == user else Path(tempfile.mkdtemp())) / name
+    folder.mkdir(exist_ok=True)
+    return folder
+
+
+class _CompilerClock(event.Listener):
+    """Runs while any thread holds, or waits for, numba's compiler."""
+
+    def __init__(self) -> None:
+        self.seconds = 0.0
+        self._holders = 0
+        self._since = 0.0
+
+    def on_start(self, _: Any) -> None:
+        self._holders += 1
+        if self._holders == 1:
+            self._since = perf_counter()
+
+    def on_end(self, _: Any) -> None:
+        self._holders -= 1
+        if self._holders == 0:
+            self.seconds += perf_counter() - self._since
+
+
+_compiler_clock = _CompilerClock()
+event.register("numba:compiler_lock", _compiler_clock)

@@ -1,0 +1,1 @@
+"""The problems, and how to find and read their instances."""

@@ -1,0 +1,1 @@
+"""Wafer-fab scheduling: the paper's MMPPFO."""

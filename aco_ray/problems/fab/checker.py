@@ -1,0 +1,152 @@
+"""The judge of fab schedules: the four rules of docs/fab.md. It shares no code with the ants."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from aco_ray.errors import InvalidSolution
+from aco_ray.problems.base import Table
+from aco_ray.problems.fab.rows import Lot, Placement
+
+if TYPE_CHECKING:
+    from aco_ray.problems.fab.model import Fab
+
+SlotKey = tuple[str, str, int]  # group, fab, week
+
+
+class Schedule:
+    """A valid schedule and what follows from it. Making one from an invalid schedule raises."""
+
+    def __init__(self, fab: "Fab", placements: Sequence[Placement]) -> None:
+        self._fab = fab
+        self._lots = {lot.lot: lot for lot in fab.lots}
+        self._orders = {order.order: order for order in fab.orders}
+        self._capacity = {(s.group, s.fab, s.week): s.wafers for s in fab.capacity}
+        self._placed: dict[Lot, Placement] = {}
+        self._load: Counter[SlotKey] = Counter()
+        self._support: Counter[str] = Counter()
+        for placement in placements:
+            lot = self._check_order(placement)
+            self._check_move(lot, placement)
+            self._placed[lot] = placement
+            self._load[self._slot(lot, placement)] += lot.wafers
+            self._support[placement.order] += lot.wafers
+        self._check_capacity()
+        self._check_push_outs()
+
+    def measures(self) -> dict[str, int]:
+        """The result columns. Amounts are in wafers (equations 8 to 11), the rest count lots."""
+        orders, slots = self.by_order(), self.by_slot()
+        changes = [self._changes(lot) for lot in self._fab.lots]
+        kinds = Counter(kind for change in changes for kind in change)
+        return {
+            "undersupport": sum(orders["undersupport"]),
+            "oversupport": sum(orders["oversupport"]),
+            "utilisation": sum(slots["utilisation"]),
+            "waste": sum(slots["waste"]),
+            "pull_ins": kinds["pull_in"],
+            "push_outs": kinds["push_out"],
+            "offloads": kinds["offload"],
+            "lots_left_out": kinds["left_out"],
+            "lots_changed": sum(bool(change) for change in changes) - kinds["left_out"],
+        }
+
+    def by_lot(self) -> Table:
+        lots = self._fab.lots
+        placed = [self._placed.get(lot) for lot in lots]
+        return {
+            "lot": [lot.lot for lot in lots],
+            "order": [place.order if place else None for place in placed],
+            "fab": [place.fab if place else None for place in placed],
+            "week": [place.week if place else None for place in placed],
+            "product": [lot.product for lot in lots],
+            "wafers": [lot.wafers for lot in lots],
+            "original_fab": [lot.fab for lot in lots],
+            "original_week": [lot.week for lot in lots],
+            "change": ["+".join(self._changes(lot)) or "none" for lot in lots],
+        }
+
+    def by_order(self) -> Table:
+        orders = self._fab.orders
+        surplus = [self._support[order.order] - order.wafers for order in orders]
+        return {
+            "order": [order.order for order in orders],
+            "product": [order.product for order in orders],
+            "week": [order.week for order in orders],
+            "demand": [order.wafers for order in orders],
+            "support": [self._support[order.order] for order in orders],
+            "undersupport": [max(-wafers, 0) for wafers in surplus],
+            "oversupport": [max(wafers, 0) for wafers in surplus],
+        }
+
+    def by_slot(self) -> Table:
+        slots = self._capacity
+        return {
+            "group": [group for group, _, _ in slots],
+            "fab": [fab for _, fab, _ in slots],
+            "week": [week for _, _, week in slots],
+            "capacity": list(slots.values()),
+            "utilisation": [self._load[slot] for slot in slots],
+            "waste": [self._room(slot) for slot in slots],
+        }
+
+    def _check_order(self, placement: Placement) -> Lot:
+        """Rule 1."""
+        lot, order = self._lots.get(placement.lot), self._orders.get(placement.order)
+        if lot is None:
+            raise InvalidSolution(f"There is no lot {placement.lot}.")
+        if order is None:
+            raise InvalidSolution(f"There is no order {placement.order}.")
+        if lot in self._placed:
+            raise InvalidSolution(f"Lot {lot.lot} is scheduled twice.")
+        if lot.product != order.product:
+            raise InvalidSolution(f"Lot {lot.lot} is not of the product of order {order.order}.")
+        if placement.week > order.week:
+            raise InvalidSolution(f"Lot {lot.lot} is too late for order {order.order}.")
+        return lot
+
+    def _check_move(self, lot: Lot, placement: Placement) -> None:
+        """Rule 2."""
+        route = self._fab.routes.get((lot.product, placement.fab))
+        if route is None:
+            raise InvalidSolution(f"Fab {placement.fab} cannot make lot {lot.lot}.")
+        if not -route.pull_in <= placement.week - lot.week <= route.push_out:
+            raise InvalidSolution(
+                f"Lot {lot.lot} may not move from week {lot.week} to week {placement.week} in fab "
+                f"{placement.fab}."
+            )
+
+    def _check_capacity(self) -> None:
+        """Rule 3."""
+        for slot in self._load:
+            if self._room(slot) < 0:
+                raise InvalidSolution(f"Slot {slot} is {-self._room(slot)} wafers over capacity.")
+
+    def _check_push_outs(self) -> None:
+        """Rule 4."""
+        moves = self._placed.items()
+        credit = Counter(self._slot(lot, place) for lot, place in moves if place.week < lot.week)
+        for lot in (lot for lot, place in moves if place.week > lot.week):
+            home = self._slot(lot, lot)
+            credit[home] -= 1
+            if credit[home] < 0:
+                raise InvalidSolution(f"Slot {home} has more push-outs than pull-ins.")
+            if lot.wafers <= self._room(home):
+                raise InvalidSolution(f"Lot {lot.lot} is pushed out, but still fits slot {home}.")
+
+    def _changes(self, lot: Lot) -> list[str]:
+        place = self._placed.get(lot)
+        if place is None:
+            return ["left_out"]
+        made = {
+            "pull_in": place.week < lot.week,
+            "push_out": place.week > lot.week,
+            "offload": place.fab != lot.fab,
+        }
+        return [change for change, happened in made.items() if happened]
+
+    def _slot(self, lot: Lot, where: Lot | Placement) -> SlotKey:
+        return self._fab.routes[lot.product, where.fab].group, where.fab, where.week
+
+    def _room(self, slot: SlotKey) -> int:
+        return self._capacity.get(slot, 0) - self._load[slot]

@@ -1,0 +1,89 @@
+"""A fab instance: re-slot wafer lots so that orders lack as few wafers as possible."""
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import Any
+
+from aco_ray.errors import InvalidSolution
+from aco_ray.problems.base import Evaluation, Problem, Table
+from aco_ray.problems.fab.checker import Schedule
+from aco_ray.problems.fab.edges import Edges, find_edges
+from aco_ray.problems.fab.rows import TABLES, Lot, Order, Placement, Route, Slot
+
+
+class Fab(Problem):
+    """Four tables, each a list of rows with the fields of `rows.py`.
+
+    A solution is a flat list of triples: the row numbers, from 0, of a lot, its order and its slot.
+    """
+
+    kind = "fab"
+    maximise = False
+
+    def __init__(
+        self,
+        lots: Iterable[Any],
+        orders: Iterable[Any],
+        capacity: Iterable[Any],
+        products: Iterable[Any],
+        *,
+        name: str = "fab",
+        best_known: float | None = None,
+    ) -> None:
+        self.lots = [Lot(*row) for row in lots]
+        self.orders = [Order(*row) for row in orders]
+        self.capacity = [Slot(*row) for row in capacity]
+        self.products = [Route(*row) for row in products]
+        self.name = name
+        self.best_known = None if best_known is None else float(best_known)
+
+    def __repr__(self) -> str:
+        return f"<Fab {self.name}: {len(self.lots)} lots, {len(self.orders)} orders>"
+
+    @cached_property
+    def routes(self) -> dict[tuple[str, str], Route]:
+        """The rows of `products`, by product and fab."""
+        return {(route.product, route.fab): route for route in self.products}
+
+    @cached_property
+    def edges(self) -> Edges:
+        return find_edges(self)
+
+    def content(self) -> dict[str, Any]:
+        return {table: getattr(self, table) for table in TABLES}
+
+    def check(self, schedule: Iterable[Sequence[Any]]) -> Evaluation:
+        """Judge a schedule given as rows of lot, order, fab and week. Raises `InvalidSolution`."""
+        measures = Schedule(self, [Placement(*row[:4]) for row in schedule]).measures()
+        return Evaluation(float(measures["undersupport"]), measures)
+
+    def evaluate(self, solution: Sequence[int]) -> Evaluation:
+        return self.check(self._placements(solution))
+
+    def tables(self, solution: Sequence[int]) -> dict[str, Table]:
+        schedule = Schedule(self, self._placements(solution))
+        return {
+            "lots": schedule.by_lot(),
+            "orders": schedule.by_order(),
+            "slots": schedule.by_slot(),
+        }
+
+    def _placements(self, solution: Sequence[int]) -> list[Placement]:
+        if len(solution) % 3 or min(solution, default=0) < 0:
+            raise InvalidSolution("A fab solution is triples of row numbers: lot, order and slot.")
+        placements = []
+        for start in range(0, len(solution), 3):
+            lot_row, order_row, slot_row = triple = solution[start : start + 3]
+            try:
+                lot, order, slot = (
+                    self.lots[lot_row],
+                    self.orders[order_row],
+                    self.capacity[slot_row],
+                )
+            except IndexError:
+                raise InvalidSolution(f"There is no lot, order and slot {list(triple)}.") from None
+            route = self.routes.get((lot.product, slot.fab))
+            if route and route.group != slot.group:
+                raise InvalidSolution(f"Lot {lot.lot} is in a slot of group {slot.group}.")
+            placements.append(Placement(lot.lot, order.order, slot.fab, slot.week))
+        return placements

@@ -1,0 +1,53 @@
+"""The rows of a fab instance's four tables. A field's name is its column's."""
+
+from typing import NamedTuple
+
+
+class Lot(NamedTuple):
+    """A row of `lots`: the original schedule, which may exceed capacity."""
+
+    lot: str
+    product: str
+    wafers: int
+    fab: str
+    week: int
+
+
+class Order(NamedTuple):
+    """A row of `orders`: demand, due in that week."""
+
+    order: str
+    product: str
+    week: int
+    wafers: int
+
+
+class Slot(NamedTuple):
+    """A row of `capacity`. A slot that is not listed has none."""
+
+    group: str
+    fab: str
+    week: int
+    wafers: int
+
+
+class Route(NamedTuple):
+    """A row of `products`: a fab that can make a product, and how far a lot made there may move."""
+
+    product: str
+    group: str
+    fab: str
+    pull_in: int
+    push_out: int
+
+
+class Placement(NamedTuple):
+    """A row of a schedule."""
+
+    lot: str
+    order: str
+    fab: str
+    week: int
+
+
+TABLES = {"lots": Lot, "orders": Order, "capacity": Slot, "products": Route}

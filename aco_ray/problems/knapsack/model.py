@@ -1,0 +1,112 @@
+"""A knapsack instance: take the items of most profit that fit every capacity."""
+
+import json
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from aco_ray.errors import InputError
+from aco_ray.problems.base import Evaluation, Problem, Table
+from aco_ray.problems.knapsack.checker import checked_profit
+from aco_ray.problems.knapsack.exact import WholeNumbers, make_whole
+
+
+class Knapsack(Problem):
+    """Profits (n,), weights (m, n) and capacities (m,), none negative. Decimals are exact."""
+
+    kind = "knapsack"
+    maximise = True
+
+    def __init__(
+        self,
+        profits: ArrayLike,
+        weights: ArrayLike,
+        capacities: ArrayLike,
+        *,
+        name: str = "knapsack",
+        best_known: float | None = None,
+        item_names: Sequence[str] | None = None,
+        resource_names: Sequence[str] | None = None,
+    ) -> None:
+        self.profits = _amounts("profits", profits, dimensions=1)
+        self.weights = _amounts("weights", weights, dimensions=2)
+        self.capacities = _amounts("capacities", capacities, dimensions=1)
+        items, resources = len(self.profits), len(self.capacities)
+        if self.weights.shape != (resources, items):
+            raise InputError(
+                f"weights has shape {self.weights.shape}, but {resources} capacities and {items} "
+                f"profits need ({resources}, {items}): a row for each constraint."
+            )
+        self.name = name
+        self.best_known = None if best_known is None else float(best_known)
+        self.item_names = _names("item_names", item_names, items)
+        self.resource_names = _names("resource_names", resource_names, resources)
+        self.whole = self._whole_numbers()
+
+    def __repr__(self) -> str:
+        resources, items = self.weights.shape
+        return f"<Knapsack {self.name}: {items} items, {resources} constraints>"
+
+    def content(self) -> dict[str, Any]:
+        return {
+            "profits": self.profits.tolist(),
+            "weights": self.weights.tolist(),
+            "capacities": self.capacities.tolist(),
+            "item_names": self.item_names,
+            "resource_names": self.resource_names,
+        }
+
+    def evaluate(self, solution: Sequence[int]) -> Evaluation:
+        return Evaluation(checked_profit(self.whole, solution), {})
+
+    def tables(self, solution: Sequence[int]) -> dict[str, Table]:
+        taken = sorted(solution)
+        items: Table = {"item": taken}
+        if self.item_names:
+            items["name"] = [self.item_names[item] for item in taken]
+        items["profit"] = self.profits[taken].tolist()
+        resources = self.resource_names or [f"weight_{row}" for row in range(len(self.weights))]
+        items |= dict(zip(resources, self.weights[:, taken].tolist(), strict=True))
+        return {"items": items}
+
+    def _identity(self) -> bytes:
+        # Hashing the arrays' bytes is a hundred times quicker than hashing their text.
+        header = json.dumps([self.kind, self.weights.shape, self.item_names, self.resource_names])
+        arrays = (self.profits, self.weights, self.capacities)
+        return b"".join([header.encode(), *(array.astype("<f8").tobytes() for array in arrays)])
+
+    def _whole_numbers(self) -> WholeNumbers:
+        total = self.profits.sum(dtype=float)
+        profits, profit_scale = make_whole(self.profits, total, "The profits, summed,")
+        rows = np.column_stack([self.weights, self.capacities])
+        table = np.array(
+            [
+                make_whole(row, row.max(), f"The weights and capacity of constraint {index}")[0]
+                for index, row in enumerate(rows)
+            ]
+        )
+        return WholeNumbers(profits, table[:, :-1].copy(), table[:, -1].copy(), profit_scale)
+
+
+def _amounts(what: str, values: ArrayLike, dimensions: int) -> np.ndarray:
+    """A read-only copy: of integers if all are whole, else of floats."""
+    try:
+        array = np.array(values, dtype=float, ndmin=dimensions, order="C") + 0.0  # no -0.0
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{what} must be a rectangular array of numbers: {error}") from None
+    if array.ndim != dimensions or array.size == 0:
+        raise InputError(f"{what} has shape {array.shape}: give a non-empty {dimensions}-D array.")
+    for place in np.argwhere(~(np.isfinite(array) & (array >= 0)))[:1].tolist():
+        raise InputError(f"{what}{place} is {array[tuple(place)]:g}: give a number from 0 up.")
+    if array.max() < 2**53 and np.array_equal(array, np.rint(array)):
+        array = array.astype(np.int64)
+    array.flags.writeable = False
+    return array
+
+
+def _names(what: str, names: Sequence[str] | None, count: int) -> list[str] | None:
+    if names is not None and len(names) != count:
+        raise InputError(f"{what} has {len(names)} entries: give {count}, or none.")
+    return None if names is None else [str(name) for name in names]

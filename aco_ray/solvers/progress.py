@@ -1,0 +1,65 @@
+"""What a run has found and spent so far, and whether it should go on."""
+
+from time import perf_counter
+from typing import NamedTuple
+
+import numpy as np
+
+from aco_ray.jit import compile_seconds
+from aco_ray.problems.base import Problem
+from aco_ray.settings import Settings
+
+
+class Improvement(NamedTuple):
+    """A row of the trace."""
+
+    iteration: int
+    ants_built: int
+    seconds: float
+    objective: float
+
+
+class Progress:
+    """A run's clock, best solution and trace. Only this class sees the best-known value."""
+
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        self.solution: np.ndarray | None = None
+        self.trace: list[Improvement] = []
+        self.iterations_done = 0
+        self.ants_built = 0
+        self.bound: float | None = None  # no solution is better than this
+        self.stop_reason: str | None = None
+        self._problem = problem
+        self._settings = settings
+        self._target = problem.best_known if settings.stop_at_best else None
+        self._started = perf_counter() - compile_seconds()
+
+    @property
+    def seconds(self) -> float:
+        """Time since the start, less what numba took to compile or load kernels."""
+        return perf_counter() - compile_seconds() - self._started
+
+    def record(self, objective: float, solution: np.ndarray) -> None:
+        """Keep a solution that beats the best, or equals its objective and wins the tie."""
+        self.solution = solution
+        if not self.trace or objective != self.trace[-1].objective:
+            found = Improvement(self.iterations_done, self.ants_built, self.seconds, objective)
+            self.trace.append(found)
+
+    def should_stop(self) -> bool:
+        """Whether the run is over. If so, `stop_reason` says why."""
+        iterations, time_limit = self._settings.iterations, self._settings.time_limit
+        if self._has_reached(self.bound):
+            self.stop_reason = "proven"
+        elif self._has_reached(self._target):
+            self.stop_reason = "best_known"
+        elif iterations is not None and self.iterations_done >= iterations:
+            self.stop_reason = "iterations"
+        elif time_limit is not None and self.trace and self.seconds >= time_limit:
+            self.stop_reason = "time_limit"
+        return self.stop_reason is not None
+
+    def _has_reached(self, value: float | None) -> bool:
+        if value is None or not self.trace:
+            return False
+        return self._problem.reaches(self.trace[-1].objective, value)

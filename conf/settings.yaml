@@ -1,0 +1,16 @@
+# The defaults of every setting, for the command line and for Python. A file in solver/ changes some.
+alpha: 1.0 # exponent of pheromone
+beta: 0.0 # exponent of the static heuristic
+gamma: 8.0 # exponent of Dynamic Impact
+q0: 0.01 # chance of taking the heaviest candidate
+epsilon: 0.0 # chance of taking a uniformly random candidate
+rho: 0.1 # evaporation
+tau_min: 0.001
+tau_max: 1.0
+deposit: iteration_best # or best_so_far
+restart_after: null # iterations without improvement before pheromone is reset
+parallel_ants: 64 # lanes in an iteration
+sequential_ants: 2 # ants in a lane
+iterations: 3000
+time_limit: null # seconds
+stop_at_best: true # end on reaching the best-known value
