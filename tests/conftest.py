@@ -3,6 +3,15 @@ from pathlib import Path
 
 import pytest
 
+# Set on import too, for the commands that fixtures of a wider scope start.
+os.environ["ACO_RAY_MIRRORS"] = "off"
+
+
+@pytest.fixture(autouse=True)
+def no_downloads(monkeypatch):
+    """No test reaches the public mirrors, nor does a command that inherits its environment."""
+    monkeypatch.setenv("ACO_RAY_MIRRORS", "off")
+
 
 @pytest.fixture(scope="session")
 def benchmarks():
