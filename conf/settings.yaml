@@ -11,6 +11,8 @@ deposit: iteration_best # or best_so_far
 restart_after: null # iterations without improvement before pheromone is reset
 parallel_ants: 64 # lanes in an iteration
 sequential_ants: 2 # ants in a lane
+local_steps: 2000 # solver=hybrid: steps of local search for each lane; 0 for none
+core_size: null # solver=hybrid: knapsack items left free; null lets the solver choose
 iterations: 3000
 time_limit: null # seconds
 stop_at_best: true # end on reaching the best-known value

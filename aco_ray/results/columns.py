@@ -24,6 +24,8 @@ RUN_COLUMNS = {
     "restart_after": "int64",
     "parallel_ants": "int64",
     "sequential_ants": "int64",
+    "local_steps": "int64",
+    "core_size": "int64",
     "iterations": "int64",
     "time_limit": "float64",
     "stop_at_best": "bool",
