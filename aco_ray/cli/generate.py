@@ -1,0 +1,134 @@
+"""Write a seeded knapsack or fab instance."""
+
+import argparse
+import inspect
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from aco_ray.errors import InputError
+from aco_ray.problems.fab.generator import generate_fab
+from aco_ray.problems.fab.rows import Placement
+from aco_ray.problems.fab.writer import csv_text, fab_files
+from aco_ray.problems.knapsack.generator import generate_chubeas, generate_gk
+from aco_ray.problems.knapsack.model import Knapsack
+from aco_ray.problems.knapsack.writer import knapsack_text
+
+KINDS: dict[str, tuple[Callable[..., Any], str]] = {
+    "chubeas": (generate_chubeas, "a knapsack in the style of Chu and Beasley"),
+    "gk": (generate_gk, "a knapsack in the style of Glover and Kochenberger"),
+    "fab": (generate_fab, "a fab instance with a planted optimum of 0"),
+}
+# What the generators' keywords mean. Their defaults are read from the generators themselves.
+CONTROLS = {
+    "items": "items to choose from",
+    "constraints": "capacities to respect",
+    "lots": "wafer lots, of 1 to 25 wafers each",
+    "orders": "orders to meet",
+    "weeks": "weeks in the schedule",
+    "fabs": "fabs",
+    "products": "products; about three share a capacity group",
+    "wafers": "wafers in all lots (default: 21.04 for each lot)",
+    "demand": "wafers in all orders (default: 79%% of those in lots)",
+    "tightness": "knapsack: capacity over total weight; fab: demand over capacity",
+    "early_spare": "share of the spare capacity before the last week; more is easier",
+    "seed": "the same seed and options give the same instance",
+}
+PROOF_SECONDS = 600
+
+
+def main(arguments: list[str]) -> int:
+    options = _parser().parse_args(arguments)
+    path: Path = options.path.expanduser()
+    controls = {name: value for name, value in vars(options).items() if name in CONTROLS}
+    made = KINDS[options.kind][0](**controls)
+    if isinstance(made, Knapsack):
+        _check_free([path], options.force)
+        if options.prove:
+            made.best_known = _proven_optimum(made)
+        files = {path: knapsack_text(made)}
+        summary = f"{options.items} items, {options.constraints} constraints"
+        optimum = made.best_known
+    else:
+        planted = {"planted_schedule.csv": csv_text(Placement._fields, made.schedule)}
+        files = {path / name: text for name, text in (fab_files(made.fab) | planted).items()}
+        _check_free(list(files), options.force)
+        summary = f"{options.lots} lots, {options.orders} orders"
+        optimum = made.fab.best_known
+    _write(files)
+    print(f"Wrote {path}: {summary}, optimum {'unknown' if optimum is None else f'{optimum:.0f}'}.")
+    return 0
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="aco-ray generate", description=__doc__)
+    kinds = parser.add_subparsers(dest="kind", required=True)
+    for kind, (generator, description) in KINDS.items():
+        command = kinds.add_parser(kind, help=description, description=f"Write {description}.")
+        target = "folder" if kind == "fab" else "file"
+        command.add_argument(
+            "path", type=Path, metavar=target.upper(), help=f"the {target} to write"
+        )
+        for name, parameter in inspect.signature(generator).parameters.items():
+            default = parameter.default
+            command.add_argument(
+                f"--{name.replace('_', '-')}",
+                type=float if isinstance(default, float) else int,
+                default=default,
+                metavar="X" if isinstance(default, float) else "N",
+                help=CONTROLS[name] + ("" if default is None else f" (default: {default:g})"),
+            )
+        if kind != "fab":
+            command.add_argument(
+                "--prove",
+                action="store_true",
+                help="find the optimum with HiGHS and put it in the header; for small instances",
+            )
+        command.add_argument("--force", action="store_true", help="replace existing files")
+    return parser
+
+
+def _proven_optimum(knapsack: Knapsack) -> float:
+    import numpy as np
+    from scipy.optimize import LinearConstraint, milp
+
+    result = milp(
+        -knapsack.profits,
+        integrality=np.ones(len(knapsack.profits)),
+        bounds=(0, 1),
+        constraints=LinearConstraint(knapsack.weights, ub=knapsack.capacities),
+        options={"mip_rel_gap": 0, "time_limit": PROOF_SECONDS},
+    )
+    if result.status != 0:
+        raise InputError(
+            f"HiGHS proved no optimum in {PROOF_SECONDS} s. Leave out --prove, or give fewer "
+            "items or constraints."
+        )
+    return knapsack.evaluate(np.flatnonzero(result.x > 0.5).tolist()).objective
+
+
+def _check_free(paths: list[Path], force: bool) -> None:
+    for path in paths:
+        if os.path.isdir(path):  # noqa: PTH112 (pathlib's raises on a name that is too long)
+            raise InputError(f"{path} is a folder: give the name of a file.")
+        if os.path.lexists(path) and not force:
+            raise InputError(f"{path} exists. Give another name, or --force to replace it.")
+
+
+def _write(files: dict[Path, str]) -> None:
+    """All are written in full before any takes its name, so a full disk spoils no old instance."""
+    drafts: dict[Path, Path] = {}
+    try:
+        for path, text in files.items():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            draft = path.with_name(f".aco-ray-{os.getpid()}-{len(drafts)}")
+            with draft.open("wb") as file:
+                drafts[path] = draft
+                file.write(text.encode())
+        for path, draft in drafts.items():
+            draft.replace(path)
+    except OSError as error:
+        for draft in drafts.values():
+            draft.unlink(missing_ok=True)
+        raise InputError(f"Cannot write {path}: {error.strerror}. Give another place.") from None
