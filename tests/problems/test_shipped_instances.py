@@ -32,7 +32,7 @@ def test_a_demo_optimum_is_proven(name):
     highs.silent()
     highs.setOptionValue("mip_rel_gap", 0)
     taken = highs.addBinaries(len(knapsack.profits))
-    for weights, capacity in zip(knapsack.weights, knapsack.capacities, strict=True):
+    for weights, capacity in zip(knapsack.weights, knapsack.capacities.tolist(), strict=True):
         highs.addConstr((taken * weights).sum() <= capacity)
     highs.maximize((taken * knapsack.profits).sum())
     assert highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
