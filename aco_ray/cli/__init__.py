@@ -1,0 +1,54 @@
+"""The `aco-ray` command: a word names a tool, and everything else is a Hydra run or sweep."""
+
+import logging
+import os
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from importlib import import_module
+
+from aco_ray.errors import InputError
+
+COMMANDS = ("report", "solution", "verify", "instances", "fetch", "generate")
+BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 2, 130, 141
+
+log = logging.getLogger("aco_ray")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command line and return its exit status."""
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    module = words.pop(0) if words and words[0] in COMMANDS else "application"
+    with _plain_messages():
+        try:
+            status = import_module(f"{__name__}.{module}").main(words)
+            sys.stdout.flush()
+        except InputError as error:
+            log.error("error: %s", error)
+            return BAD_INPUT
+        except KeyboardInterrupt as interrupt:
+            log.error("%s", str(interrupt) or "Interrupted.")
+            return INTERRUPTED
+        except BrokenPipeError:  # as in `aco-ray solution OUT | head`
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return PIPE_CLOSED
+    return status
+
+
+@contextmanager
+def _plain_messages() -> Iterator[None]:
+    """Show warnings and the package's log as plain lines on standard error."""
+    handler = logging.StreamHandler(sys.stderr)
+    level, propagate = log.level, log.propagate
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    log.propagate = False
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: log.warning("warning: %s", message)
+            yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
+        log.propagate = propagate

@@ -1,0 +1,82 @@
+"""The record of each launch: its command, config, versions, git commit and plan."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from aco_ray.results.files import (
+    Folder,
+    new_file,
+    parquet_files,
+    read_file,
+    results_folder,
+    write_file,
+)
+from aco_ray.results.reader import runs_table
+from aco_ray.results.schema import as_table
+from aco_ray.run import run_id
+
+_SCHEMA = pa.schema(
+    {
+        "started": pa.timestamp("us", "UTC"),
+        "command": pa.string(),
+        "config": pa.string(),  # JSON
+        "versions": pa.string(),  # JSON
+        "git_commit": pa.string(),  # of aco-ray
+        "project_commit": pa.string(),  # of the working directory
+        "planned_runs": pa.int64(),
+        # The plan, far smaller than its run ids: for each `run_family`, its seeds.
+        "families": pa.list_(pa.string()),
+        "seeds": pa.list_(pa.list_(pa.int64())),
+    }
+)
+_PLAN = ["families", "seeds"]
+_JSON = ("config", "versions")
+
+
+def write_launch(out: Path, launch: Mapping[str, Any], plan: Mapping[str, np.ndarray]) -> None:
+    """Record a launch. `plan` has the seeds of each run family."""
+    row = {
+        **launch,
+        **{name: json.dumps(launch[name], default=str) for name in _JSON},
+        "planned_runs": sum(map(len, plan.values())),
+        "families": list(plan),
+        "seeds": list(plan.values()),
+    }
+    (out / "launches").mkdir(exist_ok=True)
+    write_file(
+        new_file(out / "launches"),
+        as_table([row], _SCHEMA),
+        write_statistics=False,
+        use_dictionary=False,
+        column_encoding={"seeds.list.element.list.element": "DELTA_BINARY_PACKED"},
+    )
+
+
+def read_launches(out: Folder) -> list[dict[str, Any]]:
+    """Each launch, oldest first. `config` and `versions` are dicts, and `started` a datetime."""
+    columns = [name for name in _SCHEMA.names if name not in _PLAN]
+    rows = (row for file in _files(out) for row in read_file(file, columns).to_pylist())
+    return [row | {name: json.loads(row[name]) for name in _JSON} for row in rows]
+
+
+def count_missing(out: Folder) -> int | None:
+    """How many runs some launch planned that have no row. None if no launch is on record."""
+    files = _files(out)
+    if not files:
+        return None
+    planned: dict[str, set[int]] = {}
+    for file in files:
+        for row in read_file(file, _PLAN).to_pylist():
+            for family, seeds in zip(row["families"], row["seeds"], strict=True):
+                planned.setdefault(family, set()).update(seeds)
+    stored = set(runs_table(out, [])["run_id"].to_pylist())
+    return sum(run_id(family, seed) not in stored for family in planned for seed in planned[family])
+
+
+def _files(out: Folder) -> list[Path]:
+    return parquet_files(results_folder(out) / "launches")

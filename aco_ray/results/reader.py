@@ -1,0 +1,98 @@
+"""Reading a results folder, also while a sweep writes to it."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from aco_ray.errors import InputError
+from aco_ray.results.files import Folder, parquet_files, read_file, results_folder
+from aco_ray.results.merge import current_folder
+from aco_ray.results.schema import RUNS, TRACES, combine
+from aco_ray.settings import RULES
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_RUN_ORDER = ("instance", "instance_id", "solver", *RULES, "seed")
+
+
+def read_runs(out: Folder) -> "pd.DataFrame":
+    """One row for each run, sorted by instance, settings and seed.
+
+    Integers and booleans have pandas' nullable types, so that a null turns none into a float.
+    """
+    return as_frame(in_run_order(runs_table(out)))
+
+
+def read_traces(out: Folder) -> "pd.DataFrame":
+    """One row for each improvement of each finished run, in order within a run."""
+    finished = pa.array(finished_ids(out), pa.string())
+    traces = _read_table(results_folder(out) / "traces", TRACES)
+    traces = traces.filter(pc.is_in(traces["run_id"], finished))
+    return traces.sort_by("run_id").to_pandas()  # the sort is stable
+
+
+def runs_table(out: Folder, columns: Sequence[str] | None = None) -> pa.Table:
+    """The runs as Arrow, in no order. `run_id` and `status` are always among the columns."""
+    folder = results_folder(out)
+    if not has_runs(folder):
+        hint = f"Give {folder.parent}." if has_runs(folder.parent) else "Give the out= of a sweep."
+        raise InputError(f"{folder} is not a results folder: it has no runs/. {hint}")
+    names = dict.fromkeys(["run_id", "status", *columns]) if columns is not None else None
+    return _one_row_each(_read_table(folder / "runs", RUNS, names and list(names)))
+
+
+def has_runs(folder: Path) -> bool:
+    return current_folder(folder / "runs").is_dir()
+
+
+def finished_ids(out: Folder) -> list[str]:
+    runs = runs_table(out, [])
+    return runs["run_id"].filter(pc.equal(runs["status"], "ok")).to_pylist()
+
+
+def in_run_order(runs: pa.Table) -> pa.Table:
+    return runs.sort_by([(name, "ascending") for name in _RUN_ORDER])
+
+
+def as_frame(runs: pa.Table) -> "pd.DataFrame":
+    import pandas as pd
+
+    return runs.to_pandas(
+        types_mapper={pa.int64(): pd.Int64Dtype(), pa.bool_(): pd.BooleanDtype()}.get
+    )
+
+
+def _read_table(folder: Path, schema: pa.Schema, columns: list[str] | None = None) -> pa.Table:
+    if columns is not None:
+        schema = pa.schema(schema.field(name) for name in columns)
+    for _ in range(10):
+        place = current_folder(folder)
+        files = parquet_files(place)
+        try:
+            tables = [read_file(file, columns) for file in files]
+        except FileNotFoundError:  # merged away since the listing
+            continue
+        if not files and parquet_files(current_folder(folder)):  # listed in mid-merge
+            continue
+        for file, table in zip(files, tables, strict=True):
+            if "run_id" not in table.column_names:
+                raise InputError(f"{file} is not from aco-ray: it has no run_id. Move it away.")
+        try:
+            return combine(tables, schema)
+        except pa.ArrowException as error:
+            raise InputError(f"A file in {folder} has a column of another type: {error}") from None
+    raise InputError(f"Files keep vanishing from {folder}. Look there for a broken link.")
+
+
+def _one_row_each(runs: pa.Table) -> pa.Table:
+    """Folders that were copied together can hold a run twice. A success beats a failure."""
+    if pc.count_distinct(runs["run_id"]).as_py() == len(runs):
+        return runs
+    runs = runs.sort_by([("status", "descending")])
+    _, first_rows = np.unique(runs["run_id"].to_numpy(), return_index=True)
+    return runs.take(first_rows)
