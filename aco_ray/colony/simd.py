@@ -2,7 +2,7 @@
 
 They compile to the widest instructions that a machine has. Unlike a loop that the compiler
 vectorises, they fix the order of every sum, so all machines round alike and a seed gives one result.
-Vectors take `+ - * / & | << >>` and comparisons, with each other or with a scalar.
+Vectors take `+ - * / & | << >>` and `< <= > >=`, with each other or with a scalar.
 """
 
 import operator
@@ -136,8 +136,15 @@ def lowest_bit(_: Any, number: Any) -> Any:
 
 @intrinsic
 def convert(_: Any, vector: Any, to: Any) -> Any:
-    """Integers as `np.float32`, or floats as `np.int32`, rounded towards 0."""
-    return _recast(vector, to, "sitofp" if vector.element in types.integer_domain else "fptosi")
+    """The numbers as `np.float32` or `np.int32`, from a type as wide or wider, as C casts them."""
+    instructions = {
+        ("int", "int"): "trunc",
+        ("int", "float"): "sitofp",
+        ("float", "int"): "fptosi",
+        ("float", "float"): "fptrunc",
+    }
+    source, target = (kind.name.rstrip("0123456789") for kind in (vector.element, to.instance_type))
+    return _recast(vector, to, instructions[source, target])
 
 
 @intrinsic
@@ -261,5 +268,5 @@ _define([operator.and_], ir.IRBuilder.and_)
 _define([operator.or_], ir.IRBuilder.or_)
 _define([operator.lshift], ir.IRBuilder.shl)
 _define([operator.rshift], ir.IRBuilder.ashr)
-for _name, _sign in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "=="}.items():
+for _name, _sign in {"lt": "<", "le": "<=", "gt": ">", "ge": ">="}.items():
     _define([getattr(operator, _name)], _comparison(_sign), VectorType(types.boolean))

@@ -1,0 +1,136 @@
+"""A roulette wheel from which candidates can be removed, at a few instructions for each spin.
+
+Candidates hold whole tickets, so removing one leaves no rounding error behind. A candidate has a
+fraction of a ticket more than its weight; `due_share` says how often to accept it to undo that.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from aco_ray.colony import simd
+from aco_ray.colony.powers import exp2
+from aco_ray.colony.simd import WIDTH, load, store, where
+from aco_ray.colony.streams import below
+from aco_ray.jit import inlined
+
+ABSENT = np.float32(-np.inf)  # the log weight of what is no candidate
+_ALL_TICKETS = np.float32(2**30)
+_NO_TICKETS = np.float32(-1)
+
+
+class Wheel(NamedTuple):
+    """Tickets are numbered in two levels: blocks of one vector, and candidates within a block."""
+
+    weights: np.ndarray  # (n,) float32, in tickets
+    starts: np.ndarray  # (n,) int32: the tickets before a candidate in its block
+    block_starts: np.ndarray  # (n / 16,) int32: the tickets before a block
+    tickets: np.ndarray  # (1,) int64: how many there are in all
+
+
+def new_wheel(count: int) -> Wheel:
+    blocks = simd.padded(count) // WIDTH
+    return Wheel(
+        simd.zeros(count, np.float32),
+        simd.zeros(count, np.int32),
+        simd.zeros(blocks, np.int32),
+        simd.zeros(1, np.int64),
+    )
+
+
+@inlined
+def fill(wheel: Wheel, log_weights: np.ndarray, count: int) -> None:
+    """Deal out tickets to the first `count` candidates. Padding must be `ABSENT`."""
+    top = simd.splat(highest(log_weights, count))
+    sums = simd.splat(np.float32(0))
+    for at in range(0, count, WIDTH):
+        logs = load(log_weights, at)
+        weights = where(logs > ABSENT, exp2(logs - top), 0)
+        store(wheel.weights, at, weights)
+        sums += weights
+    scale = _ALL_TICKETS / simd.total(sums)
+
+    for at in range(0, count, WIDTH * WIDTH):
+        store(wheel.block_starts, at // WIDTH, simd.splat(np.int32(2**31 - 1)))
+    dealt = 0
+    for at in range(0, count, WIDTH):
+        weights = load(wheel.weights, at)
+        weights = where(weights > 0, weights * scale, _NO_TICKETS)
+        tickets = simd.convert(weights, np.int32) + 1
+        store(wheel.weights, at, weights)
+        store(wheel.starts, at, simd.running_total(tickets) - tickets)
+        wheel.block_starts[at // WIDTH] = dealt
+        dealt += simd.total(tickets)
+    wheel.tickets[0] = dealt
+
+
+@inlined
+def is_empty(wheel: Wheel) -> bool:
+    return wheel.tickets[0] == 0
+
+
+@inlined
+def spin(wheel: Wheel, count: int, stream: np.ndarray) -> int:
+    """The holder of a random ticket."""
+    ticket = below(stream, wheel.tickets[0])
+    block = -1
+    for at in range(0, count, WIDTH * WIDTH):
+        block += simd.count_bits(simd.bits(load(wheel.block_starts, at // WIDTH) <= ticket))
+    ticket -= wheel.block_starts[np.uint64(block)]
+    at = block * WIDTH
+    return at + simd.count_bits(simd.bits(load(wheel.starts, at) <= ticket)) - 1
+
+
+@inlined
+def due_share(wheel: Wheel, candidate: int) -> np.float32:
+    """The part of a candidate's tickets that its weight pays for."""
+    weight = wheel.weights[np.uint64(candidate)]
+    return weight / np.float32(np.int32(weight) + 1)
+
+
+@inlined
+def shrink(wheel: Wheel, count: int, candidate: int, factor: np.float32) -> None:
+    """Multiply a candidate's weight by a factor from 0 to 1. It stays a candidate."""
+    _reweigh(wheel, count, candidate, wheel.weights[np.uint64(candidate)] * factor)
+
+
+@inlined
+def remove(wheel: Wheel, count: int, candidate: int) -> None:
+    _reweigh(wheel, count, candidate, _NO_TICKETS)
+
+
+@inlined
+def highest(values: np.ndarray, count: int) -> np.float32:
+    top = simd.splat(ABSENT)
+    for at in range(0, count, WIDTH):
+        top = simd.maximum(top, load(values, at))
+    return simd.greatest(top)
+
+
+@inlined
+def heaviest(log_weights: np.ndarray, count: int) -> int:
+    """The first candidate of the highest weight, or -1 if there is none."""
+    top = highest(log_weights, count)
+    if top > ABSENT:
+        for at in range(0, count, WIDTH):
+            found = simd.bits(load(log_weights, at) >= top)
+            if found:
+                return at + simd.lowest_bit(found)
+    return -1
+
+
+@inlined
+def _reweigh(wheel: Wheel, count: int, candidate: int, weight: np.float32) -> None:
+    lost = np.int32(wheel.weights[np.uint64(candidate)]) - np.int32(weight)
+    wheel.weights[np.uint64(candidate)] = weight
+    wheel.tickets[0] -= lost
+    block = candidate // WIDTH
+    _lower_after(wheel.starts, block * WIDTH, candidate, lost)
+    for at in range(0, count, WIDTH * WIDTH):
+        _lower_after(wheel.block_starts, at // WIDTH, block, lost)
+
+
+@inlined
+def _lower_after(starts: np.ndarray, at: int, index: int, amount: int) -> None:
+    old = load(starts, at)
+    store(starts, at, where(simd.lane_numbers() > index - at, old - amount, old))

@@ -1,0 +1,221 @@
+"""How an ant fills a knapsack: equation 4, with the Dynamic Impact of equations 17 to 19.
+
+Remaining capacities only shrink. If none has kept more than the share `kept` of its old value, every
+item's capacity impact CI is at least its old one over `kept`. So old weights bound the present
+ones, and drawing from them with the right chance of rejection follows equation 4 exactly.
+"""
+
+import numpy as np
+
+from aco_ray.colony import simd, streams, wheel
+from aco_ray.colony.powers import exp2, log2
+from aco_ray.colony.simd import WIDTH, Vector, load, maximum, splat, store, where
+from aco_ray.colony.steps import DRAW, EXPLOIT, Habits, kind_of_step
+from aco_ray.colony.wheel import ABSENT
+from aco_ray.jit import inlined, kernel
+from aco_ray.problems.knapsack.packing import Items, Packing
+
+_ZERO = np.float32(0)
+_ONE = np.float32(1)
+_SURELY_TOO_HEAVY = 1.00001  # a share of RC; rounding leaves smaller ones to the exact check
+_LEAST_IMPACT = np.float32(1e-20)  # for an item of no weight; any other has more
+_NO_PROFIT = -1e4  # as log2(DI): after all other items, yet still a candidate
+_ROUNDING = np.float32(1e-5)
+_REJECTED = -1
+
+
+@kernel
+def build_lanes(
+    items: Items,
+    habits: Habits,
+    packing: Packing,
+    trail: np.ndarray,
+    seed: int,
+    iteration: int,
+    first_lane: int,
+    end_lane: int,
+) -> tuple[int, int]:
+    """The best ant's profit and number of items. Its items are left in `packing.best`."""
+    best_profit, best_count = -1, 0
+    for lane in range(first_lane, end_lane):
+        streams.start(packing.stream, seed, iteration, lane)
+        for _ in range(habits.sequential_ants):
+            profit, count = _build(items, habits, packing, trail)
+            if profit > best_profit:
+                best_profit, best_count = profit, count
+                for step in range(count):
+                    packing.best[step] = packing.taken[step]
+    return best_profit, best_count
+
+
+@inlined
+def _build(items: Items, habits: Habits, packing: Packing, trail: np.ndarray) -> tuple[int, int]:
+    _empty(items, packing)
+    profit = count = 0
+    wasted, fresh = items.patience, False
+    kind = kind_of_step(habits, packing.stream)
+    while True:
+        if wasted >= items.patience:
+            _weigh_all(items, habits, packing, trail)
+            wasted, fresh = 0, True
+        if wheel.is_empty(packing.wheel):
+            return profit, count
+
+        if kind == DRAW:
+            item = wheel.spin(packing.wheel, items.count, packing.stream)
+        elif kind == EXPLOIT:
+            item = wheel.heaviest(packing.old_weights, items.count)
+        else:
+            item = _any_candidate(items, packing)
+
+        fits, impact, kept = _weigh(items, packing, item)
+        if not fits:
+            _drop(items, packing, item)
+            item = _REJECTED
+        elif kind == DRAW:
+            ratio = _ONE if fresh else packing.old_impacts[np.uint64(item)] / (kept * impact)
+            if not _accepts(habits, packing, item, ratio):
+                item = _REJECTED
+        elif kind == EXPLOIT and not fresh:
+            item, rivals = _outweigh(items, habits, packing, item, impact, kept)
+            wasted += rivals
+
+        if item == _REJECTED:
+            wasted += 1
+        else:
+            _take(items, packing, item)
+            packing.taken[np.uint64(count)] = item
+            profit += items.profits[np.uint64(item)]
+            count += 1
+            fresh = False
+            kind = kind_of_step(habits, packing.stream)
+
+
+@inlined
+def _empty(items: Items, packing: Packing) -> None:
+    for at in range(0, items.constraints, WIDTH):
+        _set_remaining(packing, at, load(items.capacities, at))
+    for at in range(0, items.count, WIDTH):
+        is_item = simd.lane_numbers() < items.count - at
+        store(packing.old_weights, at, where(is_item, splat(_ZERO), ABSENT))
+
+
+@inlined
+def _weigh_all(items: Items, habits: Habits, packing: Packing, trail: np.ndarray) -> None:
+    """Bring every old value up to date, and drop the items that no longer fit."""
+    for row in range(items.constraints):
+        packing.old_reciprocals[row] = packing.reciprocals[row]
+    for at in range(0, items.count, WIDTH):
+        present = load(packing.old_weights, at) > ABSENT
+        if not simd.bits(present):
+            continue
+        worst = sums = splat(_ZERO)
+        for row in range(items.constraints):
+            weights = load(items.blocks, at * items.constraints + row * WIDTH)
+            shares = weights * packing.reciprocals[row]
+            worst, sums = maximum(worst, shares), sums + shares
+        impacts = maximum(worst + sums * _mean_factor(items), _LEAST_IMPACT)  # equation 18
+        profits = load(items.normalised, at)
+        log_dynamic = where(profits > 0, log2(profits / impacts), _NO_PROFIT)  # equation 17
+        weights = load(trail, at) + log_dynamic * habits.gamma  # equation 4
+        present = present & (worst < _SURELY_TOO_HEAVY)
+        store(packing.old_impacts, at, impacts)
+        store(packing.old_weights, at, where(present, weights, ABSENT))
+    wheel.fill(packing.wheel, packing.old_weights, items.count)
+
+
+@inlined
+def _weigh(items: Items, packing: Packing, item: int) -> tuple[bool, np.float32, np.float32]:
+    """Whether an item fits, exactly; its CI; and `kept`, which is the same for all items."""
+    worst = sums = kept = splat(_ZERO)
+    exceeded = 0
+    for at in range(0, items.constraints, WIDTH):
+        weights = load(items.rows, item * len(packing.remaining) + at)
+        remaining = load(packing.remaining, at)
+        exceeded |= simd.bits(weights > remaining)
+        shares = simd.convert(weights, np.float32) * load(packing.reciprocals, at)
+        worst, sums = maximum(worst, shares), sums + shares
+        kept = maximum(kept, _as_divisor(remaining) * load(packing.old_reciprocals, at))
+    impact = simd.greatest(worst) + simd.total(sums) * _mean_factor(items)  # equation 18
+    return exceeded == 0, max(impact, _LEAST_IMPACT), simd.greatest(kept)
+
+
+@inlined
+def _accepts(habits: Habits, packing: Packing, item: int, ratio: np.float32) -> bool:
+    """True with the chance ratio^gamma, which is the item's weight over its bound."""
+    chance = np.float32(streams.uniform(packing.stream))
+    due = wheel.due_share(packing.wheel, item)
+    if chance < due * (_ONE - max(habits.gamma, _ONE) * (_ONE - ratio)):
+        return True  # Bernoulli's inequality spares most draws the power
+    return chance < due * simd.first(exp2(log2(splat(ratio)) * habits.gamma))
+
+
+@inlined
+def _outweigh(
+    items: Items, habits: Habits, packing: Packing, item: int, impact: np.float32, kept: np.float32
+) -> tuple[int, int]:
+    """The heaviest item, starting from one that fits, and how many rivals had to be weighed."""
+    best, best_weight = item, _present_weight(habits, packing, item, impact)
+    most_gain = (simd.first(log2(splat(kept))) + _ROUNDING) * habits.gamma
+    weighed = 0
+    for at in range(0, items.count, WIDTH):
+        bounds = load(packing.old_weights, at) + most_gain
+        rivals = simd.bits(bounds > best_weight)
+        while rivals:
+            rival = at + simd.lowest_bit(rivals)
+            rivals &= rivals - 1
+            if rival == item:
+                continue
+            weighed += 1
+            if weighed > items.patience:
+                return _REJECTED, weighed
+            fits, impact, _ = _weigh(items, packing, rival)
+            weight = _present_weight(habits, packing, rival, impact)
+            if fits and weight > best_weight:
+                best, best_weight = rival, weight
+    return best, weighed
+
+
+@inlined
+def _present_weight(habits: Habits, packing: Packing, item: int, impact: np.float32) -> np.float32:
+    change = simd.first(log2(splat(packing.old_impacts[item] / impact)))
+    return packing.old_weights[item] + habits.gamma * change
+
+
+@inlined
+def _any_candidate(items: Items, packing: Packing) -> int:
+    while True:
+        item = streams.below(packing.stream, items.count)
+        if packing.old_weights[item] > ABSENT:
+            return item
+
+
+@inlined
+def _take(items: Items, packing: Packing, item: int) -> None:
+    _drop(items, packing, item)
+    for at in range(0, items.constraints, WIDTH):
+        weights = load(items.rows, item * len(packing.remaining) + at)
+        _set_remaining(packing, at, load(packing.remaining, at) - weights)
+
+
+@inlined
+def _drop(items: Items, packing: Packing, item: int) -> None:
+    packing.old_weights[np.uint64(item)] = ABSENT
+    wheel.remove(packing.wheel, items.count, item)
+
+
+@inlined
+def _set_remaining(packing: Packing, at: int, remaining: Vector) -> None:
+    store(packing.remaining, at, remaining)
+    store(packing.reciprocals, at, 1 / _as_divisor(remaining))
+
+
+@inlined
+def _as_divisor(remaining: Vector) -> Vector:
+    """Amounts are whole, so with a half in place of 0 a weight's share is either 0 or too much."""
+    return maximum(simd.convert(remaining, np.float32), 0.5)
+
+
+@inlined
+def _mean_factor(items: Items) -> np.float32:
+    return _ONE / np.float32(items.constraints)
