@@ -8,8 +8,9 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from aco_ray.paths import cache_folder, packaged
-from aco_ray.problems.knapsack.model import Knapsack
 
 
 class Benchmark(NamedTuple):
@@ -34,6 +35,10 @@ class Benchmark(NamedTuple):
     @property
     def cached_file(self) -> Path:
         return download_folder() / self.path
+
+    def is_intact(self, file: Path) -> bool:
+        """Whether a file is byte for byte as a mirror has it."""
+        return hashlib.sha256(file.read_bytes()).hexdigest() in self.checksums
 
     def find_file(self) -> Path | None:
         """The file on this machine, if there is one."""
@@ -83,38 +88,35 @@ def data_folder() -> Path | None:
     return folder
 
 
-def recognise(problem: Knapsack) -> Benchmark | None:
+def recognise(profits: np.ndarray, weights: np.ndarray, capacities: np.ndarray) -> Benchmark | None:
     """The benchmark with the very same numbers, whatever file they came from."""
-    shape = problem.weights.shape
-    alike = [entry for entry in benchmarks().values() if (entry.constraints, entry.items) == shape]
+    alike = [b for b in benchmarks().values() if (b.constraints, b.items) == weights.shape]
     if not alike:
         return None
-    mark = fingerprint(problem)
-    checksums = set() if all(b.fingerprint for b in alike) else _chu_beasley_checksums(problem)
+    rows = [profits, *weights, capacities]
+    mark = fingerprint(rows)
+    checksums = set() if all(b.fingerprint for b in alike) else _chu_beasley_checksums(rows)
     return next((b for b in alike if b.fingerprint == mark or b.checksums & checksums), None)
 
 
-def fingerprint(problem: Knapsack) -> str:
-    arrays = (problem.profits, problem.weights, problem.capacities)
-    numbers = b"".join(array.astype("<f8").tobytes() for array in arrays)
-    return hashlib.sha256(numbers).hexdigest()[:20]
+def fingerprint(rows: list[np.ndarray]) -> str:
+    """A hash of the profits, each constraint's weights, and the capacities."""
+    return hashlib.sha256(np.concatenate(rows).astype("<f8").tobytes()).hexdigest()[:20]
 
 
-def _chu_beasley_checksums(problem: Knapsack) -> set[str]:
+def _chu_beasley_checksums(rows: list[np.ndarray]) -> set[str]:
     """The checksums that the problem's file would have on a mirror, were it Chu and Beasley's.
 
-    One program wrote all those files, seven numbers to a line, and they differ only in how the last
-    line ends. So writing the numbers out again identifies them with no fingerprint on record.
+    Those files all have seven numbers to a line, and differ only in spaces and line ends. So writing
+    the numbers out again identifies them, with no fingerprint on record.
     """
-    constraints, items = problem.weights.shape
-    rows = [[items, constraints, 0], problem.profits.tolist(), *problem.weights.tolist()]
-    lines = [
-        " " + " ".join(map(str, row[start : start + 7]))
-        for row in [*rows, problem.capacities.tolist()]
-        for start in range(0, len(row), 7)
-    ]
+    header = np.array([len(rows[0]), len(rows[-1]), 0])
+    words = [[f"{number:.15g}" for number in row.tolist()] for row in [header, *rows]]
+    lines = [" ".join(row[at : at + 7]) for row in words for at in range(0, len(row), 7)]
+    text = " \n ".join(lines)
     return {
-        hashlib.sha256((" \n".join(lines) + end).replace("\n", newline).encode()).hexdigest()
+        hashlib.sha256((start + text + end).replace("\n", newline).encode()).hexdigest()
+        for start in ("", " ")
         for end in ("", " ", "\n", " \n", "\n ", " \n ", "\n\n", " \n\n")
         for newline in ("\n", "\r\n")
     }

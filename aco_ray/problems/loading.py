@@ -1,43 +1,59 @@
 """From whatever `instance` may be to problems."""
 
+import logging
 import os
+import re
+import warnings
+from collections import Counter, defaultdict
+from collections.abc import Iterable
 from importlib import import_module
 from pathlib import Path
 
 from aco_ray.errors import InputError, suggest
 from aco_ray.paths import packaged
 from aco_ray.problems.base import Problem
-from aco_ray.problems.catalogue import Benchmark, public_names
-from aco_ray.problems.fab.reader import is_fab_folder, read_fab
-from aco_ray.problems.knapsack.reader import read_knapsacks
+from aco_ray.problems.catalogue import Benchmark, public_names, recognise
+from aco_ray.problems.fab.reader import is_fab_folder, is_fab_table, read_fab
+from aco_ray.problems.fetching import fetch
+from aco_ray.problems.knapsack.model import Knapsack
+from aco_ray.problems.knapsack.reader import check_format, read_knapsacks
 
 Source = str | os.PathLike[str]
+Found = list[tuple[Path, Problem]]  # each problem with the file or folder that it came from
+
+_NOT_INSTANCES = re.compile(
+    r"(?i)^([._~]|readme|licen[cs]e|thumbs\.db|desktop\.ini)"
+    r"|(~|\.(md|rst|pdf|html?|py|sh|ipynb|json|ya?ml|log|bak|png|xlsx?|zip|gz|parquet))$"
+)
+
+logger = logging.getLogger(__name__)
 
 
 def load(source: Source, format: str | None = None) -> Problem:
-    """The one problem that a name or path stands for."""
-    problems = load_all(source, format)
-    if len(problems) > 1:
-        raise InputError(f"{source} holds {len(problems)} problems. Name one of them.")
-    return problems[0]
+    """The one problem that a name, a file, `file:3` or a fab folder stands for."""
+    found = _find(source, format)
+    if len(found) > 1:
+        path, first = found[0]
+        example = f"{source}:1" if path == found[-1][0] else first.name if _named(source) else path
+        raise InputError(
+            f"{source} holds {len(found)} problems, and one is needed here, such as {example}. "
+            "A sweep runs them all."
+        )
+    return found[0][1]
 
 
 def load_all(source: Source, format: str | None = None) -> list[Problem]:
-    """Every problem that a name, suite, file, `file:3` or folder stands for."""
-    name = os.fspath(source)
-    if name in public_names():
-        return [_read_benchmark(benchmark) for benchmark in public_names()[name]]
-    path = shipped_names().get(name) or Path(name).expanduser()
-    if path.is_dir():
-        if is_fab_folder(path):
-            return [read_fab(path)]
-        return [one for file in sorted(path.glob("*.dat")) for one in read_knapsacks(file, format)]
-    if not path.is_file():
-        names = [*shipped_names(), *public_names()]
-        raise InputError(f"There is no instance or file {name!r}. {suggest(name, names)}")
-    if path.suffix == ".py":
-        return import_module("aco_ray.problems.custom.loading").read_problems(path)
-    return list(read_knapsacks(path, format))
+    """Every problem that a name, a suite, a file, `file:3` or a folder stands for."""
+    found = _find(source, format)
+    _name_apart(found)
+    return [problem for _, problem in found]
+
+
+def load_together(sources: Iterable[str], format: str | None = None) -> dict[str, list[Problem]]:
+    """`load_all` for each source, with no two different problems under one name."""
+    found = {source: _find(source, format) for source in dict.fromkeys(sources)}
+    _name_apart([pair for pairs in found.values() for pair in pairs])
+    return {source: [problem for _, problem in pairs] for source, pairs in found.items()}
 
 
 def shipped_names() -> dict[str, Path]:
@@ -47,10 +63,152 @@ def shipped_names() -> dict[str, Path]:
     return {path.stem: path for path in [*folders, *sorted(home.glob("*/*.dat"))]}
 
 
-def _read_benchmark(benchmark: Benchmark) -> Problem:
-    path = benchmark.find_file()
-    if path is None:
-        raise InputError(f"{benchmark.name} is not on this machine. Set ACO_RAY_DATA.")
-    [problem] = read_knapsacks(path)
-    problem.best_known = benchmark.best_known
-    return problem
+def _find(source: Source, format: str | None) -> Found:
+    check_format(format)
+    if not isinstance(source, str | os.PathLike) or not os.fspath(source).strip():
+        raise InputError(
+            f"instance={source!r} is no name or path. `aco-ray instances` lists names."
+        )
+    try:
+        if not (name := _named(source)):
+            return _read_path(os.fspath(source), format)
+        if _is_instance_path(Path(name)) and Path(name).resolve() != shipped_names().get(name):
+            message = f"{name} means the built-in instance. For the one here, write ./{name}"
+            warnings.warn(message, stacklevel=1)
+        if name in public_names():
+            return _read_benchmarks(public_names()[name])
+        return _read(shipped_names()[name], "orlib")
+    except OSError as error:
+        raise InputError(f"Cannot read {error.filename or source}: {error.strerror}.") from None
+
+
+def _named(source: Source) -> str | None:
+    """The built-in name that `source` is. In another letter case, a file of that name wins."""
+    names = [*shipped_names(), *public_names()]
+    if not isinstance(source, str) or source in names:
+        return source if isinstance(source, str) else None
+    match = next((name for name in names if name.lower() == source.lower()), None)
+    return None if match and Path(source).exists() else match
+
+
+def _is_instance_path(path: Path) -> bool:
+    return path.is_file() or (path.is_dir() and bool(is_fab_folder(path) or _files_in(path)))
+
+
+def _read_path(text: str, format: str | None) -> Found:
+    path = Path(os.path.expanduser(text))  # noqa: PTH111 (Path's raises for an unknown user)
+    if path.exists():
+        found = _read(path, format)
+    elif (pick := re.fullmatch(r"(.+):(-?[0-9]{1,9})", str(path))) and Path(pick[1]).is_file():
+        found, number = _read(Path(pick[1]), format), int(pick[2])
+        if not 1 <= number <= len(found):
+            raise InputError(f"{pick[1]} has no problem {number}. Choose from 1 to {len(found)}.")
+        found = [found[number - 1]]
+    else:
+        raise _not_found(text, path)
+    _show_layouts(text, [problem for _, problem in found if isinstance(problem, Knapsack)])
+    return found
+
+
+def _read(path: Path, format: str | None) -> Found:
+    if path.is_dir():
+        if is_fab_folder(path):
+            return [(path, read_fab(path))]
+        return [pair for file in _knapsack_files(path) for pair in _read(file, format)]
+    if path.suffix.lower() == ".py":
+        problems = import_module("aco_ray.problems.custom.loading").read_problems(path)
+        return [(path, problem) for problem in problems]
+    try:
+        return [(path, problem) for problem in read_knapsacks(path, format)]
+    except InputError:
+        if is_fab_table(path):
+            message = f"{path} is one table of a fab instance. Give its folder, {path.parent}"
+            raise InputError(message) from None
+        raise
+
+
+def _knapsack_files(folder: Path) -> list[Path]:
+    """A folder's files or, if it has only folders, theirs. A folder of fabs gives those."""
+    files = _files_in(folder)
+    files = files or [path for path in _entries(folder) if path.is_dir() and not path.is_symlink()]
+    if not files:
+        raise InputError(f"{folder} holds neither knapsack files nor the four tables of a fab.")
+    return files
+
+
+def _files_in(folder: Path) -> list[Path]:
+    return [path for path in _entries(folder) if path.is_file()]
+
+
+def _entries(folder: Path) -> list[Path]:
+    """In the order that people count in: 2 before 10."""
+    paths = (path for path in folder.iterdir() if not _NOT_INSTANCES.search(path.name))
+    return sorted(paths, key=lambda path: re.sub(r"\d+", lambda run: run[0].zfill(20), path.name))
+
+
+def _read_benchmarks(wanted: list[Benchmark]) -> Found:
+    if missing := [benchmark for benchmark in wanted if not benchmark.find_file()]:
+        fetch(missing)
+    return [_read_benchmark(benchmark) for benchmark in wanted]
+
+
+def _read_benchmark(benchmark: Benchmark) -> tuple[Path, Problem]:
+    path = benchmark.find_file() or benchmark.cached_file
+    remedy = f"Replace the file, or remove it and run `aco-ray fetch {benchmark.name}`."
+    is_intact = benchmark.is_intact(path)
+    try:
+        problem = read_knapsacks(path, "orlib" if is_intact else None)[0]
+    except InputError as error:
+        raise InputError(f"{error} {remedy}") from None
+    numbers = (problem.profits, problem.weights, problem.capacities)
+    if not is_intact and recognise(*numbers) != benchmark:
+        raise InputError(f"{path} does not hold the numbers of {benchmark.name}. {remedy}")
+    problem.name, problem.best_known = benchmark.name, benchmark.best_known
+    return path, problem
+
+
+def _not_found(text: str, path: Path) -> InputError:
+    if len(Path(text).parts) == 1 and not text.startswith("."):
+        choices = [*shipped_names(), *public_names(), *(entry.name for entry in _entries(Path()))]
+        advice = f"{suggest(text, choices)} `aco-ray instances` lists the names."
+        return InputError(f"There is no instance, file or folder {text!r}. {advice}")
+    if not path.parent.is_dir():
+        return InputError(f"There is no {text!r}: {path.parent.absolute()} is not a folder.")
+    beside = [entry.name for entry in _entries(path.parent)]
+    advice = suggest(path.name, beside) if beside else "Its folder holds no instances."
+    return InputError(f"There is no file or folder {text!r}. {advice}")
+
+
+def _show_layouts(source: str, problems: list[Knapsack]) -> None:
+    if len(problems) == 1:
+        [problem] = problems
+        constraints, items = problem.weights.shape
+        names = f" ({', '.join(problem.resource_names[:20])})" if problem.resource_names else ""
+        what = f"{items} items × {constraints} constraints{names}"
+        logger.info("Read %s as format=%s: %s", source, problem.layout, what)
+    elif problems:
+        layouts = Counter(problem.layout for problem in problems)
+        what = ", ".join(f"{count} as format={layout}" for layout, count in layouts.items())
+        logger.info("Read %d problems from %s: %s", len(problems), source, what)
+
+
+def _name_apart(found: Found) -> None:
+    """Rename different problems that share a name, with as much of their paths as it takes."""
+    namesakes = defaultdict(list)
+    for path, problem in found:
+        namesakes[problem.name].append((Path(os.path.abspath(path)), problem))  # noqa: PTH100
+    for name, group in namesakes.items():
+        if len(group) == 1 or len({problem.digest for _, problem in group}) == 1:
+            continue
+        paths = {path for path, _ in group}
+        share_a_folder = len({path.parent for path in paths}) < len(paths)
+        depth = 1 if share_a_folder else 2
+        while len({_tail(path, depth, share_a_folder) for path in paths}) < len(paths):
+            depth += 1
+        for path, problem in group:
+            number = name.removeprefix(path.stem) if name.startswith(f"{path.stem}:") else ""
+            problem.name = _tail(path, depth, share_a_folder) + number
+
+
+def _tail(path: Path, depth: int, with_suffix: bool) -> str:
+    return "/".join([*path.parts[:-1], path.name if with_suffix else path.stem][-depth:])

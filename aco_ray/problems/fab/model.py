@@ -1,18 +1,24 @@
 """A fab instance: re-slot wafer lots so that orders lack as few wafers as possible."""
 
+import warnings
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any
+
+import numpy as np
 
 from aco_ray.errors import InvalidSolution
 from aco_ray.problems.base import Evaluation, Problem, Table
 from aco_ray.problems.fab.checker import Schedule
 from aco_ray.problems.fab.edges import Edges, find_edges
 from aco_ray.problems.fab.rows import TABLES, Lot, Order, Placement, Route, Slot
+from aco_ray.problems.fab.validation import CheckedTable, check_references
+from aco_ray.problems.files.numbers import checked_best_known
+from aco_ray.problems.files.sheet import Sheet
 
 
 class Fab(Problem):
-    """Four tables, each a list of rows with the fields of `rows.py`.
+    """Four tables, with the columns of `rows.py`: DataFrames, dicts of columns, or lists of rows.
 
     A solution is a flat list of triples: the row numbers, from 0, of a lot, its order and its slot.
     """
@@ -22,20 +28,24 @@ class Fab(Problem):
 
     def __init__(
         self,
-        lots: Iterable[Any],
-        orders: Iterable[Any],
-        capacity: Iterable[Any],
-        products: Iterable[Any],
+        lots: Iterable[Any] | Sheet,
+        orders: Iterable[Any] | Sheet,
+        capacity: Iterable[Any] | Sheet,
+        products: Iterable[Any] | Sheet,
         *,
         name: str = "fab",
         best_known: float | None = None,
     ) -> None:
-        self.lots = [Lot(*row) for row in lots]
-        self.orders = [Order(*row) for row in orders]
-        self.capacity = [Slot(*row) for row in capacity]
-        self.products = [Route(*row) for row in products]
+        given = (lots, orders, capacity, products)
+        tables = [CheckedTable(table, data) for table, data in zip(TABLES, given, strict=True)]
+        check_references(*tables)
+        self.lots: list[Lot] = tables[0].rows
+        self.orders: list[Order] = tables[1].rows
+        self.capacity: list[Slot] = tables[2].rows
+        self.products: list[Route] = tables[3].rows
         self.name = name
-        self.best_known = None if best_known is None else float(best_known)
+        self.best_known = checked_best_known(best_known)
+        self._warn_of_hopeless_orders(tables[1])
 
     def __repr__(self) -> str:
         return f"<Fab {self.name}: {len(self.lots)} lots, {len(self.orders)} orders>"
@@ -67,6 +77,16 @@ class Fab(Problem):
             "orders": schedule.by_order(),
             "slots": schedule.by_slot(),
         }
+
+    def _warn_of_hopeless_orders(self, orders: CheckedTable) -> None:
+        # Not `self.edges`, which would then travel to every actor with the instance.
+        edges_of_order = np.bincount(find_edges(self).order, minlength=len(self.orders))
+        hopeless = [row for row in np.flatnonzero(edges_of_order == 0) if self.orders[row].wafers]
+        if hopeless:
+            names = ", ".join(self.orders[row].order for row in hopeless[:10])
+            more = f" and {len(hopeless) - 10} more" if len(hopeless) > 10 else ""
+            message = f"no lot can serve order {names}{more}. That demand stays undersupported."
+            warnings.warn(str(orders.error(hopeless[0], "order", message)), stacklevel=1)
 
     def _placements(self, solution: Sequence[int]) -> list[Placement]:
         if len(solution) % 3 or min(solution, default=0) < 0:

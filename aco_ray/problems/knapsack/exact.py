@@ -32,7 +32,7 @@ def make_whole(values: np.ndarray, size: float, what: str) -> tuple[np.ndarray, 
         whole = np.rint(values * scale)
         if np.array_equal(whole / scale, values) or size * scale * 10 > LARGEST:
             break
-    lost = ~np.isclose(whole / scale, values, rtol=1e-6, atol=0)
+    lost = ~np.isclose(whole / scale, values, rtol=1e-3, atol=0)
     if lost.any():
         raise InputError(
             f"{what} range from {values[lost][0]:g} to {size:g}, which takes more than 15 digits. "

@@ -1,6 +1,7 @@
 """A knapsack instance: take the items of most profit that fit every capacity."""
 
 import json
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,8 +10,12 @@ from numpy.typing import ArrayLike
 
 from aco_ray.errors import InputError
 from aco_ray.problems.base import Evaluation, Problem, Table
+from aco_ray.problems.files.numbers import checked_best_known
 from aco_ray.problems.knapsack.checker import checked_profit
-from aco_ray.problems.knapsack.exact import WholeNumbers, make_whole
+from aco_ray.problems.knapsack.exact import LARGEST, WholeNumbers, make_whole
+from aco_ray.problems.knapsack.limits import size_fault
+
+_OWN_COLUMNS = ("item", "name", "profit")  # of a solution's table, beside the resources
 
 
 class Knapsack(Problem):
@@ -18,6 +23,7 @@ class Knapsack(Problem):
 
     kind = "knapsack"
     maximise = True
+    layout: str | None = None  # the `format` in which its file was read
 
     def __init__(
         self,
@@ -39,10 +45,15 @@ class Knapsack(Problem):
                 f"weights has shape {self.weights.shape}, but {resources} capacities and {items} "
                 f"profits need ({resources}, {items}): a row for each constraint."
             )
+        if fault := size_fault(items, resources):
+            raise InputError(f"weights: {fault}")
         self.name = name
-        self.best_known = None if best_known is None else float(best_known)
+        self.best_known = checked_best_known(best_known)
         self.item_names = _names("item_names", item_names, items)
         self.resource_names = _names("resource_names", resource_names, resources)
+        for column, times in Counter([*_OWN_COLUMNS, *(self.resource_names or ())]).items():
+            if times > 1:
+                raise InputError(f"{column!r} would name two columns. Rename that resource.")
         self.whole = self._whole_numbers()
 
     def __repr__(self) -> str:
@@ -81,12 +92,12 @@ class Knapsack(Problem):
         total = self.profits.sum(dtype=float)
         profits, profit_scale = make_whole(self.profits, total, "The profits, summed,")
         rows = np.column_stack([self.weights, self.capacities])
-        table = np.array(
-            [
-                make_whole(row, row.max(), f"The weights and capacity of constraint {index}")[0]
-                for index, row in enumerate(rows)
-            ]
-        )
+        table = rows
+        if rows.dtype != np.int64 or rows.max() > LARGEST:
+            what = "The weights and capacity of constraint"
+            table = np.array(
+                [make_whole(row, row.max(), f"{what} {at}")[0] for at, row in enumerate(rows)]
+            )
         return WholeNumbers(profits, table[:, :-1].copy(), table[:, -1].copy(), profit_scale)
 
 
@@ -94,7 +105,7 @@ def _amounts(what: str, values: ArrayLike, dimensions: int) -> np.ndarray:
     """A read-only copy: of integers if all are whole, else of floats."""
     try:
         array = np.array(values, dtype=float, ndmin=dimensions, order="C") + 0.0  # no -0.0
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{what} must be a rectangular array of numbers: {error}") from None
     if array.ndim != dimensions or array.size == 0:
         raise InputError(f"{what} has shape {array.shape}: give a non-empty {dimensions}-D array.")

@@ -1,17 +1,72 @@
-"""Knapsack files."""
+"""Knapsack files, in any layout. The content decides, never the file's name."""
 
+import re
+import warnings
 from pathlib import Path
 
-import numpy as np
-
+from aco_ray.errors import InputError, suggest
+from aco_ray.problems.catalogue import recognise
+from aco_ray.problems.files.sheet import Header, find_header, read_sheet
+from aco_ray.problems.files.text import read_text
+from aco_ray.problems.knapsack.detection import choose_reading
+from aco_ray.problems.knapsack.layouts import LAYOUTS, Numbers
 from aco_ray.problems.knapsack.model import Knapsack
+from aco_ray.problems.knapsack.plausibility import can_reach_optimum
+from aco_ray.problems.knapsack.spreadsheet import HEADINGS, read_spreadsheet
+from aco_ray.problems.knapsack.stream import Stream
+
+FORMATS = (*dict.fromkeys(layout.name for layout in LAYOUTS), "csv")
+
+_ONLY_NUMBERS = re.compile(r'(?m)^[ \t"]*[0-9][0-9.,;" \t]*(#.*|//.*)?$')
+_CAPACITY = re.compile(r"(?im)^.*?(capacit|limit|budget).*[,;\t|][ \"]*[0-9]")
+
+
+def check_format(format: str | None) -> None:
+    if format is not None and format not in FORMATS:
+        raise InputError(f"There is no format={format}. {suggest(format, FORMATS)}")
 
 
 def read_knapsacks(path: Path, format: str | None = None) -> list[Knapsack]:
-    numbers = np.array(path.read_text().split(), float)
-    items, constraints = int(numbers[0]), int(numbers[1])
-    table = numbers[3:-constraints].reshape(constraints + 1, items)
-    best_known = numbers[2] or None
-    return [
-        Knapsack(table[0], table[1:], numbers[-constraints:], name=path.stem, best_known=best_known)
+    """The file's problems, named `stem`, or `stem:1`, `stem:2`, ... if there are several."""
+    problems = _read(read_text(path), path, format)
+    for number, problem in enumerate(problems, start=1):
+        problem.name = path.stem if len(problems) == 1 else f"{path.stem}:{number}"
+        if benchmark := recognise(problem.profits, problem.weights, problem.capacities):
+            problem.best_known = benchmark.best_known
+    return problems
+
+
+def _read(text: str, path: Path, format: str | None) -> list[Knapsack]:
+    if format in (None, "csv"):
+        header = find_header(text, HEADINGS)
+        if format or _is_spreadsheet(text, header):
+            problem = read_spreadsheet(read_sheet(text, str(path), header), path.stem)
+            problem.layout = "csv"
+            return [problem]
+    reading = choose_reading(Stream(text, str(path)), format)
+    headers = [part for part in reading.parts if part.name == "header"][reading.is_counted :]
+    problems = [
+        _knapsack(numbers, f"{path}, line {reading.stream.line_of(part.start)}")
+        for numbers, part in zip(reading.problems, headers, strict=True)
     ]
+    for problem in problems:
+        problem.layout = reading.layout.name
+    return problems
+
+
+def _is_spreadsheet(text: str, header: Header) -> bool:
+    """Whether rows of cells follow the header, rather than lines of bare numbers."""
+    if _ONLY_NUMBERS.search(text):
+        return header.is_followed and header.columns_found > 0 and bool(_CAPACITY.search(text))
+    return header.is_followed or (header.columns_found > 0 and header.width > 1)
+
+
+def _knapsack(numbers: Numbers, place: str) -> Knapsack:
+    try:
+        problem = Knapsack(*numbers[:3], best_known=numbers.optimum)
+    except InputError as error:
+        raise InputError(f"{place} on: {error}") from None
+    if not can_reach_optimum(numbers):
+        message = f"{place}: no solution can reach the stated optimum, {numbers.optimum:.15g}."
+        warnings.warn(message, stacklevel=1)
+    return problem

@@ -1,0 +1,143 @@
+"""A table as a spreadsheet saves it: any delimiter, a title above, blank rows, notes below."""
+
+import csv
+import io
+import re
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any, NamedTuple
+
+from aco_ray.errors import InputError
+from aco_ray.problems.files.text import quoted
+
+DELIMITERS = ",;\t|"
+_HEADER_WITHIN = 50  # lines
+
+Headings = Mapping[str, Sequence[str]]  # for each column, its `plain` headings, the best first
+
+
+class Row(NamedTuple):
+    number: int  # as the user counts: the line of a file, or the index in a list
+    cells: Sequence[Any]
+
+
+@dataclass(frozen=True)
+class Sheet:
+    source: str
+    header: Row
+    rows: list[Row]
+    delimiter: str = ","
+
+    def error(self, row: Row, column: int, message: str) -> InputError:
+        heading = self.header.cells[column] or column + 1
+        return InputError(f"{self.source}, row {row.number}, column {heading}: {message}")
+
+    def find(self, headings: Sequence[str]) -> int | None:
+        """The column with the first of these headings that any has."""
+        spelled = [str(cell) for cell in self.header.cells]
+        # "Wafers" is a better match than "Wafers (last year)".
+        for present in ([_squeezed(cell) for cell in spelled], [plain(cell) for cell in spelled]):
+            for heading in headings:
+                if present.count(heading) > 1:
+                    message = "two columns have this heading. Rename or remove one."
+                    raise self.error(self.header, present.index(heading), message)
+                if heading in present:
+                    return present.index(heading)
+        return None
+
+    def require(self, column: str, headings: Sequence[str]) -> int:
+        if (found := self.find(headings)) is not None:
+            return found
+        present = ", ".join(quoted(cell) for cell in self.header.cells[:12])
+        row = f", row {self.header.number}" if self.header.number else ""
+        raise InputError(
+            f"{self.source}{row}: the column {column} is missing. The header has {present}."
+        )
+
+
+def plain(heading: str) -> str:
+    """A heading without its case, spacing, punctuation or unit: "Pull-in (weeks)" is "pullin"."""
+    return _squeezed(re.split(r"(?<=.)[(\[]", heading)[0])
+
+
+def _squeezed(heading: str) -> str:
+    return re.sub(r"[\W_]", "", heading.casefold())
+
+
+class Header(NamedTuple):
+    columns_found: int
+    is_followed: bool  # by a row with the same delimiter
+    width: int
+    line: int
+    delimiter: str
+
+
+def find_header(text: str, wanted: Headings) -> Header:
+    """The first line, and the delimiter, that give the most of the wanted columns."""
+    lines = [line[0] for line in islice(re.finditer(r"(?m)^.*$", text), _HEADER_WITHIN)]
+    candidates = []
+    for delimiter in DELIMITERS:
+        rows = [line.split(delimiter) if delimiter in line else [line] for line in lines]
+        filled = [index for index, row in enumerate(rows) if any(map(str.strip, row))]
+        for index, below in zip(filled, [*filled[1:], None], strict=False):
+            cells = [cell for cell in rows[index][:20_000] if cell.strip()]
+            present = {plain(cell.strip('" ')) for cell in cells if not cell.isdigit()}
+            found = sum(not present.isdisjoint(headings) for headings in wanted.values())
+            is_followed = len(cells) > 1 and below is not None and len(rows[below]) > 1
+            candidates.append(Header(found, is_followed, len(cells), index + 1, delimiter))
+    return max(candidates, key=_merit, default=Header(0, False, 0, 1, ","))
+
+
+def _merit(header: Header) -> tuple[bool, int, bool, int]:
+    return header.width > 1, header.columns_found, header.is_followed, -header.line
+
+
+def read_sheet(text: str, source: str, header: Header) -> Sheet:
+    """The rows below the header, each as wide as it, with their cells trimmed."""
+    rows = list(_rows(text, source, header))
+    if len(rows) < 2:
+        raise InputError(f"{source}, row {header.line}: expected a header with rows below it.")
+    top, *below = rows
+    width = len(top.cells)
+    body = []
+    for number, cells in _without_notes(below, source):
+        if any(cells[width:]):
+            raise InputError(
+                f"{source}, row {number}: expected {width} cells as in the header, but found "
+                f"{len(cells)}. Put quotes round a cell that holds {header.delimiter!r}."
+            )
+        cells = [*cells[:width], *[""] * (width - len(cells))]
+        if cells != top.cells:  # joined exports repeat their header
+            body.append(Row(number, cells))
+    return Sheet(source, top, body, header.delimiter)
+
+
+def _rows(text: str, source: str, header: Header) -> Iterator[Row]:
+    text = text.split("\n", header.line - 1)[-1]
+    text = re.sub(f'(?m)" +(?=[{header.delimiter}]|$)', '"', text)
+    # Strict, or a quote left open would swallow the rows below it.
+    reader = csv.reader(
+        io.StringIO(text), delimiter=header.delimiter, skipinitialspace=True, strict=True
+    )
+    number = header.line
+    try:
+        for record in reader:
+            cells = [cell.strip() for cell in record]
+            if any(cells):
+                yield Row(number, cells)
+            number = header.line + reader.line_num
+    except csv.Error as error:
+        message = f"expected a quoted cell to end with a quote ({error})."
+        raise InputError(f"{source}, row {number}: {message}") from None
+
+
+def _without_notes(rows: list[Row], source: str) -> list[Row]:
+    """Drop comments, and remarks below the table: rows of several words in the first cell alone."""
+    rows = [row for row in rows if not (row.cells[0].startswith("#") and not any(row.cells[1:]))]
+    while rows and " " in rows[-1].cells[0] and not any(rows[-1].cells[1:]):
+        number, cells = rows.pop()
+        message = f"{source}, row {number}: {quoted(cells[0])} is taken for a note, and skipped."
+        warnings.warn(message, stacklevel=1)
+    return rows

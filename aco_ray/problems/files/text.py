@@ -1,0 +1,100 @@
+"""A file's text, whatever encoding and line ends it was saved with."""
+
+import codecs
+import re
+import unicodedata
+import warnings
+from pathlib import Path
+
+from aco_ray.errors import InputError
+
+MOST_BYTES = 500_000_000
+
+_MARKS = {  # UTF-32's little-endian mark begins with UTF-16's, so it comes first
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_CONTAINERS = {
+    b"PK\x03\x04": "a workbook or zip archive. Save the sheet as CSV, or unpack it",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook. Save the sheet as CSV",
+    b"\x1f\x8b": "a gzip archive. Unpack it",
+}
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
+_INVISIBLE = re.compile("[\ufeff\u200b\u2060]")
+
+
+def read_text(path: Path) -> str:
+    """The text with "\\n" for line ends. Raises `InputError` if it is empty or not text."""
+    text = _decode(_read_bytes(path), path)
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.rstrip("\x1a\n")  # DOS ends a file with Ctrl-Z
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
+    if control := _CONTROL.search(text):
+        line = text.count("\n", 0, control.start()) + 1
+        raise InputError(f"{path}, line {line}: expected text, but found binary data.")
+    if not text or text.isspace():
+        raise InputError(f"{path}, line 1: expected data, but the file is empty.")
+    return text
+
+
+def quoted(value: object) -> str:
+    """A piece of a user's file, short enough for a message."""
+    text = str(value)
+    return repr(text if len(text) <= 40 else text[:37] + "...")
+
+
+def _read_bytes(path: Path) -> bytes:
+    try:
+        if (size := path.stat().st_size) > MOST_BYTES:
+            raise InputError(f"{path} has {size:,} bytes, and the limit is {MOST_BYTES:,}.")
+        data = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    for start, kind in _CONTAINERS.items():
+        if data.startswith(start):
+            raise InputError(f"{path}, line 1: expected text, but this is {kind}.")
+    return data
+
+
+def _decode(data: bytes, path: Path) -> str:
+    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    encoding = encoding or _unmarked_utf16(data[:400])
+    try:
+        return data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+    if encoding or _CONTROL.search(data.rstrip(b"\x1a\r\n").decode("latin-1")):
+        raise InputError(f"{path}, line {line}: expected text, but found binary or cut-off data.")
+    encoding = _code_page(data)
+    text = data.decode(encoding, errors="replace")
+    if word := re.search(r"[\w]{0,20}[^\x00-\x7f]\w{0,20}", text):
+        warnings.warn(
+            f"{path}, line {line}: this is not UTF-8, so it is read as {encoding}, which gives "
+            f"{quoted(word[0])}. If that is wrong, save the file as UTF-8.",
+            stacklevel=1,
+        )
+    return text
+
+
+def _unmarked_utf16(head: bytes) -> str | None:
+    """Digits and separators in UTF-16 leave every other byte zero."""
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) <= len(head) / 4 or min(even, odd) > len(head) / 20:
+        return None
+    return "utf-16-le" if odd > even else "utf-16-be"
+
+
+def _code_page(data: bytes) -> str:
+    """Western unless whole words are outside ASCII: a few accents are too little to go by."""
+    if not re.search(rb"[\x80-\xff]{4}", data):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    words = b" ".join(re.findall(rb"[\x80-\xff][\x40-\xff]*", data[:100_000]))
+    usual = ["cp1251", "cp932", "gb18030", "cp949", "cp950", "cp1253", "cp1255", "cp1256"]
+    guess = from_bytes(words, cp_isolation=usual).best()
+    return guess.encoding if guess else "cp1252"
