@@ -64,7 +64,7 @@ def _download(benchmark: Benchmark, address: str) -> str | None:
                 return "the checksum is wrong"
             partial.replace(target)
     except requests.HTTPError as error:
-        return f"HTTP status {error.response.status_code}"
+        return f"HTTP status {getattr(error.response, 'status_code', 'unknown')}"
     except requests.Timeout:
         return f"no answer in {TIMEOUT_SECONDS:g} s"
     except requests.exceptions.ChunkedEncodingError:

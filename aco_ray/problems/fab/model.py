@@ -81,7 +81,11 @@ class Fab(Problem):
     def _warn_of_hopeless_orders(self, orders: CheckedTable) -> None:
         # Not `self.edges`, which would then travel to every actor with the instance.
         edges_of_order = np.bincount(find_edges(self).order, minlength=len(self.orders))
-        hopeless = [row for row in np.flatnonzero(edges_of_order == 0) if self.orders[row].wafers]
+        hopeless = [
+            row
+            for row in range(len(self.orders))
+            if self.orders[row].wafers and not edges_of_order[row]
+        ]
         if hopeless:
             names = ", ".join(self.orders[row].order for row in hopeless[:10])
             more = f" and {len(hopeless) - 10} more" if len(hopeless) > 10 else ""

@@ -1,6 +1,6 @@
 """The rows of a fab instance's four tables. A field's name is its column's."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 
 class Lot(NamedTuple):
@@ -50,4 +50,4 @@ class Placement(NamedTuple):
     week: int
 
 
-TABLES = {"lots": Lot, "orders": Order, "capacity": Slot, "products": Route}
+TABLES: dict[str, Any] = {"lots": Lot, "orders": Order, "capacity": Slot, "products": Route}

@@ -85,9 +85,15 @@ def find_header(text: str, wanted: Headings) -> Header:
             cells = [cell for cell in rows[index][:20_000] if cell.strip()]
             present = {plain(cell.strip('" ')) for cell in cells if not cell.isdigit()}
             found = sum(not present.isdisjoint(headings) for headings in wanted.values())
-            is_followed = len(cells) > 1 and below is not None and len(rows[below]) > 1
+            is_followed = below is not None and _heads(rows[index], rows[below])
             candidates.append(Header(found, is_followed, len(cells), index + 1, delimiter))
     return max(candidates, key=_merit, default=Header(0, False, 0, 1, ","))
+
+
+def _heads(row: list[str], below: list[str]) -> bool:
+    if row[0].lstrip().startswith(("#", "//")) and len(row) != len(below):
+        return False
+    return sum(bool(cell.strip()) for cell in row) > 1 and len(below) > 1
 
 
 def _merit(header: Header) -> tuple[bool, int, bool, int]:
@@ -124,7 +130,7 @@ def _rows(text: str, source: str, header: Header) -> Iterator[Row]:
     number = header.line
     try:
         for record in reader:
-            cells = [cell.strip() for cell in record]
+            cells = [" ".join(cell.split()) for cell in record]
             if any(cells):
                 yield Row(number, cells)
             number = header.line + reader.line_num

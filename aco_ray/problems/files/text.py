@@ -69,6 +69,11 @@ def _decode(data: bytes, path: Path) -> str:
         line = data.count(b"\n", 0, error.start) + 1
     if encoding or _CONTROL.search(data.rstrip(b"\x1a\r\n").decode("latin-1")):
         raise InputError(f"{path}, line {line}: expected text, but found binary or cut-off data.")
+    text = data.decode("utf-8", errors="replace")
+    if len(re.findall(r"[^\x00-\x7f\ufffd]", text)) > text.count("\ufffd"):
+        message = f"{path}, line {line}: a byte that is not UTF-8 is read as a placeholder."
+        warnings.warn(message, stacklevel=1)
+        return text
     encoding = _code_page(data)
     text = data.decode(encoding, errors="replace")
     if word := re.search(r"[\w]{0,20}[^\x00-\x7f]\w{0,20}", text):

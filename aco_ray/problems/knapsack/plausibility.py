@@ -37,4 +37,4 @@ def row_contrast(numbers: Numbers) -> float:
 
 
 def _fits_alone(numbers: Numbers) -> np.ndarray:
-    return (numbers.weights <= numbers.capacities[:, None]).all(axis=0)
+    return np.asarray((numbers.weights <= numbers.capacities[:, None]).all(axis=0))

@@ -1,6 +1,5 @@
 """Knapsack files, in any layout. The content decides, never the file's name."""
 
-import re
 import warnings
 from pathlib import Path
 
@@ -16,9 +15,6 @@ from aco_ray.problems.knapsack.spreadsheet import HEADINGS, read_spreadsheet
 from aco_ray.problems.knapsack.stream import Stream
 
 FORMATS = (*dict.fromkeys(layout.name for layout in LAYOUTS), "csv")
-
-_ONLY_NUMBERS = re.compile(r'(?m)^[ \t"]*[0-9][0-9.,;" \t]*(#.*|//.*)?$')
-_CAPACITY = re.compile(r"(?im)^.*?(capacit|limit|budget).*[,;\t|][ \"]*[0-9]")
 
 
 def check_format(format: str | None) -> None:
@@ -37,12 +33,27 @@ def read_knapsacks(path: Path, format: str | None = None) -> list[Knapsack]:
 
 
 def _read(text: str, path: Path, format: str | None) -> list[Knapsack]:
-    if format in (None, "csv"):
-        header = find_header(text, HEADINGS)
-        if format or _is_spreadsheet(text, header):
-            problem = read_spreadsheet(read_sheet(text, str(path), header), path.stem)
-            problem.layout = "csv"
-            return [problem]
+    if format not in (None, "csv"):
+        return _read_numbers(text, path, format)
+    header = find_header(text, HEADINGS)
+    if not format and not (header.columns_found and header.is_followed):
+        try:
+            return _read_numbers(text, path, None)
+        except InputError:
+            if not _is_table(text, header):  # else the table's reader knows better what is wrong
+                raise
+    return [read_spreadsheet(read_sheet(text, str(path), header), path.stem)]
+
+
+def _is_table(text: str, header: Header) -> bool:
+    """Whether words head the cells, and most lines have cells."""
+    lines = [line for line in text[:100_000].split("\n")[header.line - 1 :] if line.strip()]
+    headings = lines[0].split(header.delimiter) if lines else []
+    has_words = sum(heading.strip('" ')[:1].isalpha() for heading in headings) > 1
+    return has_words and 2 * sum(header.delimiter in line for line in lines) > len(lines)
+
+
+def _read_numbers(text: str, path: Path, format: str | None) -> list[Knapsack]:
     reading = choose_reading(Stream(text, str(path)), format)
     headers = [part for part in reading.parts if part.name == "header"][reading.is_counted :]
     problems = [
@@ -52,13 +63,6 @@ def _read(text: str, path: Path, format: str | None) -> list[Knapsack]:
     for problem in problems:
         problem.layout = reading.layout.name
     return problems
-
-
-def _is_spreadsheet(text: str, header: Header) -> bool:
-    """Whether rows of cells follow the header, rather than lines of bare numbers."""
-    if _ONLY_NUMBERS.search(text):
-        return header.is_followed and header.columns_found > 0 and bool(_CAPACITY.search(text))
-    return header.is_followed or (header.columns_found > 0 and header.width > 1)
 
 
 def _knapsack(numbers: Numbers, place: str) -> Knapsack:

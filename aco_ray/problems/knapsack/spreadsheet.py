@@ -51,7 +51,7 @@ def read_spreadsheet(sheet: Sheet, name: str) -> Knapsack:
     weights = [[amount(row, column) for row in items] for column in resources]
     capacities = [amount(capacity_row, column) for column in resources]
     try:
-        return Knapsack(
+        problem = Knapsack(
             profits,
             weights,
             capacities,
@@ -61,6 +61,8 @@ def read_spreadsheet(sheet: Sheet, name: str) -> Knapsack:
         )
     except InputError as error:
         raise InputError(f"{sheet.source}, row {sheet.header.number} on: {error}") from None
+    problem.layout = "csv"
+    return problem
 
 
 def _capacity_row(sheet: Sheet, profit: int) -> Row:
