@@ -7,6 +7,8 @@ from aco_ray.errors import InputError, InvalidSolution
 from aco_ray.version import __version__
 
 if TYPE_CHECKING:
+    from aco_ray.problems.custom.impact import dynamic_impact
+    from aco_ray.problems.custom.model import CustomProblem
     from aco_ray.problems.fab.model import Fab
     from aco_ray.problems.knapsack.model import Knapsack
     from aco_ray.problems.loading import load
@@ -16,9 +18,11 @@ if TYPE_CHECKING:
 
 # Imported on first use, so that nobody waits for numba, pandas or Ray without needing them.
 _HOMES = {
+    "CustomProblem": "problems.custom.model",
     "Fab": "problems.fab.model",
     "Knapsack": "problems.knapsack.model",
     "Result": "run",
+    "dynamic_impact": "problems.custom.impact",
     "load": "problems.loading",
     "read_runs": "results.reader",
     "read_traces": "results.reader",
@@ -27,12 +31,14 @@ _HOMES = {
 }
 
 __all__ = [
+    "CustomProblem",
     "Fab",
     "InputError",
     "InvalidSolution",
     "Knapsack",
     "Result",
     "__version__",
+    "dynamic_impact",
     "load",
     "read_runs",
     "read_traces",

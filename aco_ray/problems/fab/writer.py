@@ -12,8 +12,7 @@ from aco_ray.problems.fab.rows import TABLES
 def fab_files(fab: Fab) -> dict[str, str]:
     """The text of each file, by its name."""
     files = {
-        f"{table}.csv": csv_text(row._fields, getattr(fab, table))  # type: ignore[attr-defined]
-        for table, row in TABLES.items()
+        f"{table}.csv": csv_text(row._fields, getattr(fab, table)) for table, row in TABLES.items()
     }
     if fab.best_known is not None:
         files["best_known.txt"] = f"{fab.best_known:.15g}\n"

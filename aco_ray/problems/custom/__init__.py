@@ -1,0 +1,1 @@
+"""Users' own problems, described by four small functions that numba compiles."""

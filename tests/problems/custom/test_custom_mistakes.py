@@ -1,0 +1,132 @@
+import numpy as np
+import pytest
+
+from aco_ray import CustomProblem, InputError
+
+A_LIST = [1, 2]
+
+
+def count(data, state, component):
+    state.count += 1
+
+
+def counting(**changes):
+    return CustomProblem(
+        **{
+            "components": 3,
+            "data": {"sizes": [1, 2, 3], "limit": 2},
+            "state": {"count": 0, "loads": np.zeros(3)},
+            "feasible": lambda data, state, component: state.count < data.limit,
+            "impact": lambda data, state, component: 1,
+            "apply": count,
+            "objective": lambda data, state: state.loads.sum(),
+            "maximise": True,
+            **changes,
+        }
+    )
+
+
+def writes_to_an_array(data, state, component):
+    data.sizes[component] = 0
+
+
+def adds_to_an_array(data, state, component):
+    data.sizes[:] += 1
+
+
+def writes_to_a_number(data, state, component):
+    data.limit = 0
+
+
+def mistypes(data, state, component):
+    state.cuont = 1
+
+
+def loses_a_fraction(data, state, component):
+    state.count += 0.5
+
+
+def forgets_to_return(data, state, component):  # noqa: RET503
+    if state.count < 2:
+        return True
+
+
+def reads_beyond(data, state, component):
+    state.loads[component + 3] = 1
+
+
+def meddles(data, state, component):
+    state.loads[0] += 1
+    return 1
+
+
+def adds_arrays(data, state, component):
+    state.count += 1
+    state.loads += data.sizes
+    state.loads = state.loads * 2
+
+
+def test_whole_arrays_of_the_state_can_be_assigned():
+    assert counting(apply=adds_arrays).evaluate([0, 0]).objective == (6 * 2 + 6) * 2
+
+
+@pytest.mark.parametrize(
+    ("role", "function", "message"),
+    [
+        ("apply", writes_to_an_array, "writes to data"),
+        ("apply", adds_to_an_array, "writes to data"),
+        ("apply", writes_to_a_number, "writes to data"),
+        ("apply", mistypes, "state has no cuont. Did you mean count"),
+        ("apply", loses_a_fraction, "would lose its fraction"),
+        ("apply", lambda data, state, c: state, "returns state, but must return nothing"),
+        ("apply", reads_beyond, r"apply\(data, state, \d\) raised IndexError"),
+        ("feasible", forgets_to_return, "must return True or False, on every path"),
+        ("feasible", lambda data, state: True, r"must take \(data, state, component\)"),
+        ("feasible", lambda data, state, c: data.size[c] > 0, "no size. Did you mean sizes"),
+        ("feasible", lambda data, state, c: data["limit"] > 0, r"Write data\.limit"),
+        ("feasible", lambda data, state, c: c + "one" > 0, "cannot compile feasible.*add"),
+        ("feasible", lambda data, state, c: A_LIST[c] > 0, "uses A_LIST, a list"),
+        ("feasible", lambda data, state, c: missing(c), "'missing' is not defined"),  # noqa: F821
+        ("impact", lambda data, state, c: "high", "must return a number"),
+        ("impact", lambda data, state, c: 1 / state.count, "first step.*ZeroDivisionError"),
+    ],
+)
+def test_a_mistake_in_a_function_gets_a_short_message_with_its_line(role, function, message):
+    with pytest.raises(InputError, match=message) as caught:
+        counting(**{role: function})
+    first = function.__code__.co_firstlineno
+    assert any(f"mistakes.py, line {line}:" in str(caught.value) for line in (first, first + 1))
+    assert len(str(caught.value).partition(": ")[2]) < 300
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [{"impact": meddles}, {"objective": lambda data, state: np.random.random()}],
+)
+def test_functions_that_do_not_repeat_are_refused(changes):
+    with pytest.raises(InputError, match="came out differently"):
+        counting(**changes)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"components": 0}, "components=0"),
+        ({"max_steps": 0}, "max_steps=0"),
+        ({"maximise": "yes"}, "maximise='yes'"),
+        ({"best_known": np.nan}, "best_known=nan"),
+        ({"name": ""}, "name=''"),
+        ({"data": np.zeros(3)}, "data is a ndarray: give a dict"),
+        ({"data": {"two words": 1}}, "key 'two words'"),
+        ({"data": {"names": ["a"]}}, r"data\['names'\] holds <U1"),
+        ({"state": {"rows": [[1], [1, 2]]}}, r"state\['rows'\] must be"),
+        ({"state": {}}, "state is empty"),
+        ({"heuristic": [1, 2]}, r"heuristic has shape \(2,\)"),
+        ({"heuristic": [1, 0, 1]}, r"heuristic\[1\] is 0"),
+        ({"component_names": ["a"]}, "component_names has 1 entries"),
+        ({"impact": 1.0}, "impact=1.0 is not allowed"),
+    ],
+)
+def test_a_bad_argument_is_named(changes, message):
+    with pytest.raises(InputError, match=message):
+        counting(**changes)
