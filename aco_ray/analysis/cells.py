@@ -1,0 +1,68 @@
+"""The only average over runs: that of the seeds of one instance and one configuration."""
+
+import numpy as np
+import pandas as pd
+
+from aco_ray.analysis.statistics import mean_interval, rate_interval
+
+CELL = ["instance", "configuration"]
+
+
+def summarise_cells(runs: pd.DataFrame) -> pd.DataFrame:
+    """Every measure of every cell. `cost` is the mean objective, signed so that less is better."""
+    won = runs["success"] == 1
+    # Sorted, so that equal sets of objectives add up to exactly equal means, and tie.
+    runs = runs.assign(
+        won_iteration=runs["best_iteration"].where(won),
+        won_seconds=runs["best_seconds"].where(won),
+        spent_iteration=runs["best_iteration"].where(won, runs["iterations_done"]),
+        spent_seconds=runs["best_seconds"].where(won, runs["seconds"]),
+    ).sort_values("objective")
+    cells = runs.groupby(CELL, observed=True).agg(
+        runs=("objective", "size"),
+        mean=("objective", "mean"),
+        std=("objective", "std"),
+        median=("objective", "median"),
+        lowest=("objective", "min"),
+        highest=("objective", "max"),
+        maximise=("maximise", "first"),
+        instance_id=("instance_id", "first"),
+        best_known=("best_known", "first"),
+        successes=("success", "sum"),
+        success_rate=("success", "mean"),
+        best_iteration=("won_iteration", "min"),
+        mean_iteration=("won_iteration", "mean"),
+        seconds_to_success=("won_seconds", "mean"),
+        spent_iteration=("spent_iteration", "mean"),
+        spent_seconds=("spent_seconds", "mean"),
+        mean_seconds=("seconds", "mean"),
+    )
+    size, maximise, rate = cells["runs"], cells["maximise"], cells["success_rate"]
+    equal = cells["lowest"] == cells["highest"]
+    cells["mean"] = cells["mean"].mask(equal, cells["lowest"])
+    cells["std"] = cells["std"].mask(equal & (size > 1), 0.0)
+    cells["cost"] = cells["mean"].mask(maximise, -cells["mean"])
+    cells["best"] = cells["highest"].where(maximise, cells["lowest"])
+    cells["worst"] = cells["lowest"].where(maximise, cells["highest"])
+    cells["mean_low"], cells["mean_high"] = mean_interval(cells["mean"], cells["std"], size)
+
+    cells["successes"] = cells["successes"].where(rate.notna())
+    cells["rate_low"], cells["rate_high"] = rate_interval(cells["successes"], size)
+    for clock in ("iteration", "seconds"):
+        # The effort until the first success, if each run that misses is followed by a new one.
+        expected = cells.pop(f"spent_{clock}") / rate
+        cells[f"expected_{clock}"] = expected.mask(rate == 0, np.inf)
+
+    for name in ("mean", "best", "worst"):
+        cells[f"{name}_gap_percent"] = gap_percent(cells[name], cells["best_known"], maximise)
+    spread = 100 * (cells["mean_high"] - cells["mean"]) / cells["best_known"].abs()
+    cells["gap_low"] = cells["mean_gap_percent"] - spread
+    cells["gap_high"] = cells["mean_gap_percent"] + spread
+    cells["remark"] = np.select([size == 1, equal], ["one run", "all runs equal"], "")
+    return cells
+
+
+def gap_percent(objective: pd.Series, reference: pd.Series, maximise: pd.Series) -> pd.Series:
+    """The shortfall from a reference value; undefined where that is unknown or 0."""
+    shortfall = (reference - objective).where(maximise, objective - reference)
+    return 100 * shortfall / reference.abs().where(reference != 0)

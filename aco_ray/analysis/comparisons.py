@@ -1,0 +1,126 @@
+"""Rank tests between configurations, on the objective or on the effort to success."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from aco_ray.analysis import statistics
+from aco_ray.analysis.ranking import rival, standings
+from aco_ray.analysis.study import Runs, Study
+from aco_ray.errors import InputError, suggest
+
+MEASURES = ("objective", "effort")
+ENOUGH_INSTANCES = 5  # with fewer, Friedman's blocks are single seeds
+POOLED = "all instances"
+
+
+class Blocks(NamedTuple):
+    costs: np.ndarray  # (complete blocks, configurations)
+    unit: str
+    incomplete: int
+
+
+def compare(
+    runs: Runs, first: str | None = None, second: str | None = None, measure: str = "objective"
+) -> pd.DataFrame:
+    """Two configurations, by default the best and its baseline, on each instance.
+
+    Each instance has a Mann-Whitney test, and `p_holm` allows for their number. With several
+    instances, a last row has Wilcoxon's signed-rank test on the instances' means.
+    """
+    study = Study.of(runs)
+    first, second = _pair(study, first, second)
+    pair = study.only(configurations=[first, second])
+    costs = _run_costs(pair, measure, study.clock)
+    places = pair.runs.groupby(["instance", "configuration"], observed=True).indices
+    rows = []
+    for instance in pair.instances:
+        ours, theirs = (costs[places.get((instance, label), [])] for label in (first, second))
+        outcome = statistics.mann_whitney(ours, theirs)
+        if min(len(ours), len(theirs)) > 0 and np.isinf([*ours, *theirs]).all():
+            outcome = statistics.Outcome(remark="no run succeeded")
+        rows.append((instance, len(ours), len(theirs), *outcome))
+    columns = ["instance", "runs_first", "runs_second", *statistics.Outcome._fields]
+    table = pd.DataFrame(rows, columns=columns)
+    table["p_holm"] = statistics.holm(table["p"])
+    if len(table) > 1:
+        means = _cell_costs(pair, measure, study.clock).unstack().dropna()
+        pooled = statistics.signed_rank(means[first].to_numpy(), means[second].to_numpy())
+        totals = table[["runs_first", "runs_second"]].sum()
+        table.loc[len(table)] = [POOLED, *totals, *pooled, pooled.p]
+    better = np.where(table["effect"] > 0.5, first, second)
+    table["better"] = np.where(table["p_holm"] < statistics.LEVEL, better, "")
+    table = table.assign(first=first, second=second)
+    order = ["instance", "first", "second", "runs_first", "runs_second", "effect", "p", "p_holm"]
+    return table[[*order, "better", "remark"]]
+
+
+def ranks(runs: Runs, measure: str = "objective") -> pd.DataFrame:
+    """Friedman's mean ranks of three or more configurations, each tested against the best.
+
+    `attrs` holds Friedman's `p`, the number of `blocks`, their `unit`, how many were left out as
+    `incomplete`, and a `remark` where there is no test.
+    """
+    study = Study.of(runs)
+    kind, _ = study.problem
+    if len(study.labels) < 3:
+        raise InputError(
+            f"Ranks need three configurations, and these {kind} runs have {len(study.labels)}. "
+            "For two, use compare(runs)."
+        )
+    blocks = _blocks(study, measure)
+    result = statistics.friedman(blocks.costs)
+    index = pd.Index(study.labels, name="configuration")
+    table = pd.DataFrame({"mean_rank": result.means, "p_holm": result.p_holm}, index)
+    remarks = {
+        result.remark: np.full(len(table), bool(result.remark)),
+        "best rank": result.means == result.means.min(),
+        "worse than the best": (result.p_holm < statistics.LEVEL) & (result.p < statistics.LEVEL),
+    }
+    table["remark"] = np.select(list(remarks.values()), list(remarks), "not told from the best")
+    table = study.with_axes(table.sort_values("mean_rank", kind="stable"))
+    table.attrs = {"p": result.p, "remark": result.remark, "blocks": len(blocks.costs)}
+    table.attrs |= {"unit": blocks.unit, "incomplete": blocks.incomplete}
+    return table
+
+
+def _pair(study: Study, first: str | None, second: str | None) -> tuple[str, str]:
+    kind, _ = study.problem
+    if len(study.labels) < 2:
+        raise InputError(f"These {kind} runs have one configuration: sweep a setting to compare.")
+    if first is None and second is None:
+        return standings(study).leader, rival(study)
+    for label in (first, second):
+        if label not in study.labels:
+            raise InputError(f"There is no configuration {label!r}. {suggest(label, study.labels)}")
+    if first == second:
+        raise InputError(f"Both sides are {first!r}: name two configurations.")
+    return str(first), str(second)
+
+
+def _run_costs(study: Study, measure: str, clock: str) -> np.ndarray:
+    """Less is better. In effort, a run that never succeeds ranks behind all that do."""
+    runs = study.runs
+    if measure not in MEASURES:
+        raise InputError(f"There is no measure {measure!r}. {suggest(measure, MEASURES)}")
+    if measure == "objective":
+        return runs["cost"].to_numpy()
+    return runs[f"best_{clock}"].where(runs["success"] == 1, np.inf).to_numpy()
+
+
+def _cell_costs(study: Study, measure: str, clock: str) -> pd.Series:
+    return study.cells["cost" if measure == "objective" else f"expected_{clock}"].fillna(np.inf)
+
+
+def _blocks(study: Study, measure: str) -> Blocks:
+    costs = study.runs.assign(cost=_run_costs(study, measure, study.clock))
+    keys, unit = ["instance", "seed"], "seed" if len(study.instances) == 1 else "instance-seed pair"
+    if len(study.common_instances) >= ENOUGH_INSTANCES:
+        costs = _cell_costs(study, measure, study.clock).rename("cost").reset_index()
+        keys, unit = ["instance"], "instance"
+    costs = costs.drop_duplicates([*keys, "configuration"]).sort_values([*keys, "configuration"])
+    blocks = costs.groupby(keys, observed=True, dropna=False)
+    complete = costs["cost"][blocks["cost"].transform("size") == len(study.labels)]
+    matrix = complete.to_numpy().reshape(-1, len(study.labels))
+    return Blocks(matrix, unit, blocks.ngroups - len(matrix))

@@ -1,0 +1,91 @@
+"""Figures with the instances along the bottom."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
+
+from aco_ray.analysis.figures import style
+from aco_ray.analysis.published import figures, published_gaps
+from aco_ray.analysis.ranking import contenders
+from aco_ray.analysis.study import Runs, Study
+from aco_ray.errors import InputError
+
+MOST_BARS = 100
+# Published algorithms are in grey, so that colour is left to ours.
+THEIR_LOOKS = [
+    ("#BBBBBB", ""),
+    ("#555555", ""),
+    ("white", "//////"),
+    ("white", ""),
+    ("#DDD", "..."),
+]
+
+
+def plot_gaps(runs: Runs, ax: Axes | None = None, *, published: bool = False) -> Axes:
+    """The paper's Fig. 2. With `published`, its Fig. 3: from its best-known values, with rivals."""
+    study = Study.of(runs)
+    if published:
+        table = published_gaps(study).set_index("instance").drop(columns="paper_best_known")
+        if table.empty:
+            raise InputError("None of these instances is of GK, so no gaps are published for them.")
+    else:
+        table = _by_instance(study, "mean_gap_percent", "a best-known value other than 0")
+    ax = _draw(table, ax, bars=published or table.size <= MOST_BARS)
+    ax.set_ylabel("mean gap (%)")
+    return ax
+
+
+def plot_success(runs: Runs, ax: Axes | None = None) -> Axes:
+    """The share of each instance's runs that reached the best-known value."""
+    ax = _draw(_by_instance(Study.of(runs), "success_rate", "a best-known value"), ax)
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    ax.set(ylabel="success rate", ylim=(-0.04, 1.04))
+    return ax
+
+
+def plot_effort(runs: Runs, ax: Axes | None = None) -> Axes:
+    """When the successful runs succeeded: the mean iteration, or seconds if iterations differ."""
+    study = Study.of(runs)
+    timed = study.clock == "seconds"
+    column = "seconds_to_success" if timed else "mean_iteration"
+    table = _by_instance(study, column, "a successful run")
+    ax = _draw(table, ax)
+    if timed:
+        ax.set(yscale="log", ylabel="mean seconds to success")
+    else:
+        ax.set_yscale("symlog", linthresh=1, linscale=0.5)
+        ax.set(ylabel="mean iteration of success", ylim=(-0.2, 2 + 1.5 * table.max().max()))
+    style.plain_ticks(ax.yaxis)
+    return ax
+
+
+def _by_instance(study: Study, column: str, needed: str) -> pd.DataFrame:
+    kind, _ = study.problem
+    table = study.only(configurations=contenders(study)).cells[column].unstack().sort_index(axis=1)
+    if table.isna().all(axis=None):
+        raise InputError(f"No {kind} instance here has {needed}, so there is nothing to draw.")
+    return table.dropna(how="all")
+
+
+def _draw(table: pd.DataFrame, ax: Axes | None, bars: bool = False) -> Axes:
+    ax = style.canvas(ax)
+    width = (0.84 if bars else 0.5) / table.shape[1]
+    theirs = [name for name in table.columns if name in figures()["algorithms"]]
+    for index, (name, values) in enumerate(table.items()):
+        x = np.arange(len(table)) + (index - (table.shape[1] - 1) / 2) * width
+        look: dict = {"color": style.colour(index), "label": style.literal(str(name))}
+        if not bars:
+            size = 4.5 if len(table) > 20 else 7
+            ax.plot(x, values, style.marker(index), markersize=size, **look)
+        elif name in theirs:
+            look["color"], look["hatch"] = THEIR_LOOKS[theirs.index(name)]
+            ax.bar(x, values, width, edgecolor="#555555", linewidth=0.4, **look)
+        else:
+            ax.bar(x, values, width, **look)
+    style.name_ticks(ax.xaxis, list(table.index))
+    ax.set_xlim(-0.7, len(table) - 0.3)
+    if not bars and len(table) <= 60:
+        ax.xaxis.grid(color="#F0F0F0", linewidth=0.7)
+    style.legend(ax)
+    return ax

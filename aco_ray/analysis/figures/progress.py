@@ -1,0 +1,68 @@
+"""Figures with time along the bottom."""
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import NullFormatter, PercentFormatter
+
+from aco_ray.analysis.figures import style
+from aco_ray.analysis.progress import check_clock, convergence, time_to_target
+from aco_ray.analysis.ranking import contenders
+from aco_ray.analysis.study import Runs, Study
+
+
+def plot_convergence(
+    runs: Runs, traces: pd.DataFrame, ax: Axes | None = None, *, clock: str | None = None
+) -> Axes:
+    """The median of the best objective so far on one instance, in a band between the quartiles."""
+    study = Study.of(runs)
+    study.one_instance()
+    clock, labels = check_clock(study, clock), contenders(study)
+    curves = convergence(study.only(configurations=labels), traces, clock)
+    ax = style.canvas(ax)
+    for label, curve in curves.groupby("configuration"):
+        index, x = labels.index(str(label)), curve[clock]
+        look = style.line(index) | {"label": style.literal(str(label))}
+        ax.step(x, curve["median"], where="post", marker="o", markevery=[-1], markersize=4, **look)
+        band = {"color": look["color"], "alpha": 0.18, "linewidth": 0, "step": "post"}
+        ax.fill_between(x, curve["low"], curve["high"], **band)
+    if pd.notna(best_known := study.runs["best_known"].iloc[0]):
+        ax.axhline(best_known, color="#777777", linewidth=0.9, zorder=1, label="best known")
+    _time_axis(ax, clock, curves[clock])
+    ax.set_ylabel(study.objective)
+    style.plain_ticks(ax.yaxis)
+    style.legend(ax)
+    return ax
+
+
+def plot_time_to_target(runs: Runs, ax: Axes | None = None, *, clock: str | None = None) -> Axes:
+    """The share of runs at the best-known value over time. Those that never get there count."""
+    study = Study.of(runs)
+    clock, labels = check_clock(study, clock), contenders(study)
+    curves = time_to_target(study.only(configurations=labels), clock)
+    ax = style.canvas(ax)
+    for label, curve in curves.groupby("configuration"):
+        x = [curve[clock].iloc[0], *curve[clock], curves[clock].max()]
+        y = [0, *curve["share"], curve["share"].iloc[-1]]
+        look = style.line(labels.index(str(label)))
+        ax.step(x, y, where="post", label=style.literal(str(label)), **look)
+    _time_axis(ax, clock, curves[clock])
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    ax.set(ylabel="runs at the best-known value", ylim=(-0.02, 1.03))
+    style.legend(ax)
+    return ax
+
+
+def _time_axis(ax: Axes, clock: str, moments: pd.Series) -> None:
+    """Logarithmic where the span calls for it. Iterations start at 0, so theirs starts straight."""
+    if clock == "iteration" and moments.max() > 20:
+        ax.set_xscale("symlog", linthresh=1, linscale=0.3)
+        ax.set_xlim(-0.1, 1.2 * moments.max())
+    elif clock == "iteration":
+        ax.locator_params(axis="x", integer=True, min_n_ticks=1, nbins=6)
+    elif moments.max() > 20 * moments.min() > 0:
+        ax.set_xscale("log")
+        ax.xaxis.set_minor_formatter(NullFormatter())
+    else:
+        ax.locator_params(axis="x", nbins=5)
+    style.plain_ticks(ax.xaxis)
+    ax.set_xlabel(clock)

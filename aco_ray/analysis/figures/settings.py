@@ -1,0 +1,135 @@
+"""Figures of how settings matter: a heat map, a curve, and the best against its baseline."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import PowerNorm
+from matplotlib.patches import Rectangle
+
+from aco_ray.analysis.figures import style
+from aco_ray.analysis.grid import choose_axes, slices
+from aco_ray.analysis.ranking import Standings, contenders, counterpart, standings
+from aco_ray.analysis.study import Runs, Study
+from aco_ray.analysis.wording import exact, listing, number, symbol
+from aco_ray.errors import InputError
+
+MOST_DOTS = 300
+
+
+def plot_map(
+    runs: Runs, ax: Axes | None = None, *, rows: str | None = None, columns: str | None = None
+) -> Axes:
+    """A heat map over two settings, with the best cell framed and the baseline's dashed."""
+    study = Study.of(runs)
+    columns, rows = choose_axes(study, columns, rows)
+    if len(groups := slices(study, rows, columns)) > 1:
+        raise InputError(
+            f"A map of {rows} and {columns} would hide that these runs also differ: "
+            f"{listing(groups, separator='; ')}. Select the runs of one."
+        )
+    ranked = standings(study)
+    (x, x_names), (y, y_names) = _levels(study, columns), _levels(study, rows)
+    values = np.full((len(y_names), len(x_names)), np.nan)
+    values[y, x] = ranked.values[x.index]
+
+    ax = style.canvas(ax, grid=None)
+    # Bright is good. The bend spends most colours near the best, where the choice lies.
+    norm = PowerNorm(1.6 if ranked.maximise else 0.6)
+    colours = "viridis" if ranked.maximise else "viridis_r"
+    image = ax.imshow(values, cmap=colours, norm=norm, aspect="auto", interpolation="nearest")
+    if ranked.values.nunique() > 1:
+        bar = ax.figure.colorbar(image, ax=ax, label=_axis_label(study, ranked), pad=0.02)
+        style.plain_ticks(bar.ax.yaxis)
+    if len(x_names) <= 12 and len(y_names) <= 30:
+        _write_cells(ax, values, image.to_rgba(values))
+    frames = dict.fromkeys(ranked.leaders, "-") if len(ranked.leaders) < len(x) / 2 else {}
+    if frames and (other := counterpart(study)):
+        frames.setdefault(other, "--")
+    for label, dashes in list(frames.items())[:MOST_DOTS]:
+        frame = Rectangle((x[label] - 0.5, y[label] - 0.5), 1, 1, fill=False, clip_on=False)
+        frame.set(edgecolor=style.VERMILION, linewidth=2.2, linestyle=dashes, zorder=4)
+        ax.add_patch(frame)
+    style.name_ticks(ax.xaxis, x_names, most=25)
+    style.name_ticks(ax.yaxis, y_names, most=30)
+    ax.set(xlabel=symbol(columns), ylabel=symbol(rows))
+    ax.spines[:].set_visible(False)
+    return ax
+
+
+def plot_curve(runs: Runs, ax: Axes | None = None, *, setting: str | None = None) -> Axes:
+    """The result against one setting, with a line for each value of the others.
+
+    The setting's values are evenly spaced. On one instance, bars give the mean's 95% interval.
+    """
+    study = Study.of(runs)
+    (setting,) = choose_axes(study, setting)
+    ranked = standings(study)
+    x, names = _levels(study, setting)
+    ax = style.canvas(ax)
+    for index, (name, labels) in enumerate(slices(study, setting).items()):
+        look = style.line(index) | {"label": style.literal(name)}
+        if len(labels) == 1 and study.configurations[setting][labels[0]] is None:
+            ax.axhline(ranked.values[labels[0]], **look)  # a solver without this setting
+            continue
+        labels = sorted(labels, key=x.__getitem__)
+        spread = None
+        if len(study.instances) == 1 and not ranked.by_effort and len(names) <= 40:
+            cells = study.cells.droplevel("instance").loc[labels]
+            spread = (cells["mean_high"] - cells["mean"]).fillna(0)
+        marker = style.marker(index) if len(names) <= 40 else ""
+        ax.errorbar(x[labels], ranked.values[labels], spread, marker=marker, capsize=3, **look)
+    drawn = [label for group in slices(study, setting).values() if group[1:] for label in group]
+    style.name_ticks(ax.xaxis, names[: x[drawn or study.labels].max() + 1], most=20)
+    style.plain_ticks(ax.yaxis)
+    ax.set(xlabel=symbol(setting), ylabel=_axis_label(study, ranked))
+    style.legend(ax)
+    return ax
+
+
+def plot_best(runs: Runs, ax: Axes | None = None) -> Axes:
+    """The paper's Fig. 1 for one instance: the mean, one standard deviation, and the runs."""
+    study = Study.of(runs)
+    instance, labels = study.one_instance(), contenders(study)
+    ax = style.canvas(ax, grid="x")
+    for index, label in enumerate(labels):
+        cell = study.cells.xs(instance).loc[label]
+        objectives = study.runs["objective"][study.runs["configuration"] == label].to_numpy()
+        dots = objectives[:MOST_DOTS]
+        scatter = 0.18 + 0.2 * (np.arange(len(dots)) * 0.618 % 1)  # even, and the same each time
+        colour = style.colour(index)
+        ax.plot(dots, index + scatter, ".", color=colour, alpha=0.45, markeredgewidth=0)
+        spread = None if pd.isna(cell["std"]) else cell["std"]
+        look = {"marker": style.marker(index), "markersize": 7, "capsize": 5, "linewidth": 1.8}
+        ax.errorbar(cell["mean"], index, xerr=spread, color=colour, **look)  # type: ignore[arg-type]
+        ax.text(cell["mean"], index - 0.15, number(cell["mean"]), ha="center", fontsize="small")
+    ax.margins(x=0.08)
+    ax.set_yticks(range(len(labels)), [style.literal(label, 40) for label in labels])
+    ax.set(xlabel=study.objective, ylim=(len(labels) - 0.4, -0.5))
+    ax.locator_params(axis="x", nbins=4)
+    style.plain_ticks(ax.xaxis)
+    return ax
+
+
+def _levels(study: Study, setting: str) -> tuple[pd.Series, list[str]]:
+    """Each configuration's position along a setting, and the name of each position."""
+    column = study.configurations[setting]
+    values = sorted(set(column), key=lambda value: (value is None, value))
+    places = {value: place for place, value in enumerate(values)}
+    return pd.Series([places[value] for value in column], column.index), list(map(exact, values))
+
+
+def _axis_label(study: Study, ranked: Standings) -> str:
+    unit = f" ({ranked.unit.strip()})" if ranked.unit else ""
+    pooled = f", {len(study.common_instances)} instances" if len(study.instances) > 1 else ""
+    return ranked.measure + unit + pooled
+
+
+def _write_cells(ax: Axes, values: np.ndarray, colours: np.ndarray) -> None:
+    largest = np.nanmax(np.abs(values))
+    decimals = 0 if largest >= 1000 else 1 if largest >= 10 else 2 if largest >= 1 else 3
+    for (row, column), value in np.ndenumerate(values):
+        dark = not np.isnan(value) and colours[row, column, :3] @ (0.3, 0.59, 0.11) < 0.5
+        text = "·" if np.isnan(value) else f"{value:.{decimals}f}"
+        ink = "white" if dark else "black"
+        cell = ax.text(column, row, text, ha="center", va="center", color=ink, fontsize="small")
+        cell.set_in_layout(False)

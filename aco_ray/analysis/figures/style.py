@@ -1,0 +1,82 @@
+"""What all figures share: colours, safe labels, ticks and legends."""
+
+import math
+from collections.abc import Sequence
+
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.ticker import FuncFormatter
+
+from aco_ray.analysis.wording import number, printable
+
+# Okabe and Ito's colours for colour-blind readers. Markers and dashes repeat the distinction.
+BLUE, VERMILION, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
+ORANGE, SKY, INK, GREY = "#E69F00", "#56B4E9", "#222222", "#BBBBBB"
+COLOURS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, INK)
+MARKERS = "os^DvPX"
+DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)), (0, (1, 3)))
+
+
+def canvas(ax: Axes | None, grid: str | None = "y") -> Axes:
+    """The caller's axes, or new ones, with a quiet frame."""
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        _, ax = plt.subplots(layout="constrained")
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.set_axisbelow(True)
+    if grid:
+        (ax.yaxis if grid == "y" else ax.xaxis).grid(color="#E4E4E4", linewidth=0.7)
+    return ax
+
+
+def colour(index: int) -> str:
+    return COLOURS[index % len(COLOURS)]
+
+
+def marker(index: int) -> str:
+    return MARKERS[index % len(MARKERS)]
+
+
+def line(index: int) -> dict:
+    return {"color": colour(index), "linestyle": DASHES[index % len(DASHES)], "linewidth": 1.7}
+
+
+def literal(text: str, longest: int = 60) -> str:
+    """Text that matplotlib will not read as a formula, cut in the middle if it is long."""
+    text = printable(text)
+    if len(text) > longest:
+        text = f"{text[: longest // 2]}…{text[-(longest // 2) + 1 :]}"
+    return text.replace("$", r"\$")
+
+
+def name_ticks(axis: Axis, names: Sequence[str], most: int = 60) -> None:
+    """Label positions 0, 1, ...: only some if they are many, and upright if they would touch."""
+    places = range(0, len(names), math.ceil(len(names) / most) or 1)
+    labels = [literal(names[place], 24) for place in places]
+    room = 11 * axis.axes.get_position().width * axis.axes.figure.bbox.width / axis.figure.dpi
+    needed = len(labels) * (max(map(len, labels), default=0) + 1)
+    crowded = axis is axis.axes.xaxis and needed > room
+    axis.set_ticks(places, labels, rotation=90 if crowded else 0)
+    if len(labels) > 30:
+        axis.set_tick_params(labelsize="small")
+
+
+def plain_ticks(axis: Axis) -> None:
+    """Numbers in full, where matplotlib would write powers of ten or an offset."""
+    axis.set_major_formatter(FuncFormatter(lambda value, _: _in_full(value)))
+
+
+def legend(ax: Axes) -> None:
+    """Above the axes, where it hides nothing."""
+    handles, labels = ax.get_legend_handles_labels()
+    if labels:
+        columns = max(1, min(7, 110 // (max(map(len, labels)) + 6)))
+        ax.legend(handles, labels, ncols=columns, **_ABOVE)
+
+
+_ABOVE: dict = {"loc": "lower left", "bbox_to_anchor": (0, 1), "frameon": False, "borderpad": 0}
+
+
+def _in_full(value: float) -> str:
+    return number(value) if abs(value) >= 10_000 else f"{round(value, 10) + 0.0:,.8g}"

@@ -1,0 +1,87 @@
+"""The paper's Table 3: a map over two settings, and what Dynamic Impact gains over γ=0."""
+
+import numpy as np
+import pandas as pd
+
+from aco_ray.analysis.study import Runs, Study
+from aco_ray.analysis.wording import assignments
+from aco_ray.errors import InputError, suggest
+
+BEST_FEW = 5
+
+
+def swept_settings(study: Study) -> list[str]:
+    """The axes but the solver: γ first, as in the paper, then those with the most values."""
+    levels = study.configurations.nunique(dropna=False)
+    axes = [axis for axis in study.axes if axis not in ("solver", "version") and levels[axis] > 1]
+    return sorted(axes, key=lambda axis: (axis != "gamma", -levels[axis]))
+
+
+def choose_axes(study: Study, *given: str | None) -> list[str]:
+    """The settings that the caller named, with swept ones in place of None."""
+    for name in given:
+        if name is not None and name not in study.axes:
+            choices = suggest(name, study.axes) if study.axes else "No setting does."
+            raise InputError(f"{name!r} does not vary in these runs. {choices}")
+    spare = [axis for axis in swept_settings(study) if axis not in given]
+    chosen = [name or (spare.pop(0) if spare else "") for name in given]
+    if "" in chosen or len(set(chosen)) < len(chosen):
+        raise InputError(
+            f"This needs {len(given)} swept setting(s), but the runs vary "
+            f"{', '.join(study.axes) or 'none'}. Sweep more, or use summary(runs)."
+        )
+    return chosen
+
+
+def slices(study: Study, *kept: str) -> dict[str, list[str]]:
+    """The configurations, in groups that differ only in the `kept` settings, by description."""
+    others = [axis for axis in study.axes if axis not in kept]
+    groups: dict[str, list[str]] = {}
+    for label, row in zip(study.labels, study.configurations.to_dict("records"), strict=True):
+        groups.setdefault(assignments({axis: row[axis] for axis in others}), []).append(label)
+    return groups
+
+
+def setting_map(runs: Runs, rows: str | None = None, columns: str | None = None) -> pd.DataFrame:
+    """The mean objective over two settings. Each instance and other setting has its own rows."""
+    study = Study.of(runs)
+    columns, rows = choose_axes(study, columns, rows)
+    keys = ["instance", *(axis for axis in study.axes if axis not in (rows, columns)), rows]
+    cells = study.with_axes(study.cells[["mean"]])
+    by_row = cells.assign(instance=pd.factorize(cells["instance"])[0]).groupby(keys, dropna=False)
+    row = by_row.ngroup().to_numpy()
+    column, values = pd.factorize(cells[columns], sort=True, use_na_sentinel=False)
+    means = np.full((row.max() + 1, len(values)), np.nan)
+    means[row, column] = cells["mean"]
+    names = [assignments({columns: value}) for value in values.tolist()]
+    heads = cells[keys].iloc[np.unique(row, return_index=True)[1]].reset_index(drop=True)
+    return pd.concat([heads, pd.DataFrame(means, columns=names)], axis=1)
+
+
+def gains(runs: Runs) -> pd.DataFrame:
+    """For each γ: its best q0, the gain there over the best of γ=0, and its five best q0's mean.
+
+    The gain is in percent of the baseline's mean, and positive for better. It is undefined when
+    the baseline is missing or 0.
+    """
+    study = Study.of(runs)
+    choose_axes(study, "gamma")
+    cells = study.with_axes(study.cells[["mean", "cost"]]).dropna(subset="gamma")
+    keys = ["instance", *(axis for axis in study.axes if axis not in ("gamma", "q0"))]
+    cells["slice"] = cells.groupby(keys, dropna=False, sort=False).ngroup()
+    cells = cells.sort_values(["slice", "gamma", "cost"])
+    cells["row"] = cells.groupby(["slice", "gamma"]).ngroup()
+    table = cells.drop_duplicates("row").set_index("row")
+
+    baseline = table["cost"].where(table["gamma"] == 0).groupby(table["slice"]).transform("first")
+    table["gain_percent"] = 100 * (baseline - table["cost"]) / baseline.abs().where(baseline != 0)
+    table["best"] = table["cost"] == table.groupby("slice")["cost"].transform("min")
+    if "q0" not in study.axes:
+        return table[[*keys, "gamma", "mean", "gain_percent", "best"]].reset_index(drop=True)
+
+    few = cells.groupby("row").head(BEST_FEW).groupby("row")["mean"]
+    table["mean_of_five_best"] = few.mean().where(few.size() == BEST_FEW)
+    tied = (cells["cost"] == cells["row"].map(table["cost"])).groupby(cells["row"]).sum()
+    table["remark"] = [f"{count} values of q0 tie" if count > 1 else "" for count in tied]
+    columns = ["gamma", "q0", "mean", "gain_percent", "mean_of_five_best", "best", "remark"]
+    return table[keys + columns].reset_index(drop=True)

@@ -1,0 +1,77 @@
+"""How runs got on over time: the numbers behind the convergence and time-to-target figures."""
+
+import numpy as np
+import pandas as pd
+
+from aco_ray.analysis.cells import CELL
+from aco_ray.analysis.study import Runs, Study
+from aco_ray.errors import InputError, suggest
+
+CLOCKS = {"iteration": "iterations_done", "seconds": "seconds"}  # with the column of a run's end
+POINTS = 120
+
+
+def check_clock(study: Study, clock: str | None) -> str:
+    if clock is not None and clock not in CLOCKS:
+        raise InputError(f"There is no clock {clock!r}. {suggest(clock, CLOCKS)}")
+    return clock or study.clock
+
+
+def convergence(runs: Runs, traces: pd.DataFrame, clock: str | None = None) -> pd.DataFrame:
+    """Quartiles of the best objective so far. A run that has ended keeps its last value."""
+    study = Study.of(runs)
+    clock = check_clock(study, clock)
+    owners = study.runs[["run_id", *CELL, "maximise", CLOCKS[clock]]]
+    owners = owners.set_axis(["run_id", *CELL, "maximise", "end"], axis=1)
+    steps = traces[["run_id", clock, "objective"]].merge(owners, on="run_id")
+    curves = {key: _quartiles(cell, clock) for key, cell in steps.groupby(CELL, observed=True)}
+    if not curves:
+        raise InputError("None of these runs has a trace: give read_traces of the same folder.")
+    return pd.concat(curves, names=[*CELL, None]).reset_index(CELL).reset_index(drop=True)
+
+
+def time_to_target(runs: Runs, clock: str | None = None) -> pd.DataFrame:
+    """The share of runs that have reached the best-known value by each moment.
+
+    Runs that never do are counted, so a curve may end below 1. Instances are pooled with equal
+    weight, and only those that every configuration has run on.
+    """
+    study = Study.of(runs)
+    kind, _ = study.problem
+    clock = check_clock(study, clock)
+    judged = study.runs[study.runs["instance"].isin(study.common_instances)]
+    judged = judged.dropna(subset="success")
+    if judged.empty:
+        raise InputError(
+            f"No {kind} instance has both a best-known value and runs of every configuration, so "
+            "there is no target."
+        )
+    sizes = judged.groupby(CELL, observed=True)["success"].transform("size")
+    judged = judged.assign(share=judged["success"] / sizes / judged["instance"].nunique())
+    # A miss adds nothing, at the moment that it gave up: the curve runs on flat until then.
+    gave_up = judged[CLOCKS[clock]] - (clock == "iteration")
+    judged[clock] = judged[f"best_{clock}"].where(judged["success"] == 1, gave_up)
+    steps = judged.groupby(["configuration", clock], observed=True)["share"].sum()
+    curves = steps.groupby("configuration", observed=True).cumsum().clip(upper=1).reset_index()
+    return curves.astype({"configuration": str})
+
+
+def _quartiles(steps: pd.DataFrame, clock: str) -> pd.DataFrame:
+    run, ids = pd.factorize(steps["run_id"])
+    moments = steps[clock].to_numpy(dtype=float)
+    # From when every run has a solution, so that the quartiles are always of the same runs.
+    start = pd.Series(moments).groupby(run).min().max()
+    end = np.nanmax([moments.max(), steps["end"].max() - (clock == "iteration")])
+    if len(ids) == 1:
+        grid = np.unique([*moments, end])
+    elif clock == "iteration":
+        grid = np.unique(np.geomspace(start + 1, end + 1, POINTS).round()) - 1
+    else:
+        grid = np.unique(np.geomspace(max(start, 1e-9), max(end, 1e-9), POINTS))
+    sign = -1 if steps["maximise"].iloc[0] else 1
+    costs = np.full((len(ids), len(grid)), np.inf)
+    found = sign * steps["objective"].to_numpy(dtype=float)
+    np.minimum.at(costs, (run, np.searchsorted(grid, moments)), found)
+    best = sign * np.minimum.accumulate(costs, axis=1)
+    low, median, high = np.quantile(best, [0.25, 0.5, 0.75], axis=0)
+    return pd.DataFrame({clock: grid, "runs": len(ids), "low": low, "median": median, "high": high})

@@ -1,0 +1,1 @@
+"""The report: what goes in it, and how that is written out."""

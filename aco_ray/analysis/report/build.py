@@ -1,0 +1,139 @@
+"""From results folders to a report's contents."""
+
+import re
+from collections import Counter
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from aco_ray.analysis.figures.schedule import plot_load, plot_support
+from aco_ray.analysis.report.caveats import caveats
+from aco_ray.analysis.report.charts import section_charts
+from aco_ray.analysis.report.contents import Chart, Report, Section, Table
+from aco_ray.analysis.report.findings import findings
+from aco_ray.analysis.report.sources import Sources
+from aco_ray.analysis.report.tables import pair_tests, section_tables
+from aco_ray.analysis.study import Study, split
+from aco_ray.analysis.tables import best_runs
+from aco_ray.analysis.wording import assignments, count, exact, listing, number, symbol
+from aco_ray.version import __version__
+
+MOST_SCHEDULES = 2
+
+
+def build_report(sources: Sources) -> Report:
+    runs = sources.runs
+    failed = runs[runs["status"] != "ok"]
+    sections, uses = [], Counter[str]()
+    for part in split(runs):
+        study = Study.of(part)
+        name = re.sub(r"[^a-z]+", "_", study.problem[0].lower())[:40]
+        uses[name] += 1
+        sections.append(_section(name + f"{uses[name]}" * (uses[name] > 1), study, sources))
+    missing, launches = sources.missing, sources.launches
+    remarks = list(sources.remarks)
+    if len(failed) or missing:
+        remarks.append(
+            "Failed and missing runs are in no table or figure, which flatters a sweep whose "
+            "hard runs are the absent ones. Repeat its command to complete it."
+        )
+    provenance = {
+        "Folders": ", ".join(map(str, sources.folders)),
+        "Runs made by": f"aco-ray {listing(sorted(runs['version'].dropna().unique()))}",
+        "Hosts": listing(sorted(runs["host"].dropna().unique()), 8),
+        "Report made by": f"aco-ray {__version__}",
+    }
+    return Report(
+        title=listing(folder.resolve().name for folder in sources.folders),
+        done=len(runs) - len(failed),
+        failed=len(failed),
+        missing=missing,
+        remarks=remarks,
+        sections=sections,
+        tables=[_failures(failed)] if len(failed) else [],
+        launches=[_launch(launch) for launch in launches],
+        provenance=provenance,
+    )
+
+
+def _section(name: str, study: Study, sources: Sources) -> Section:
+    tests = pair_tests(study)
+    section = Section(
+        name,
+        f"{study.problem[0].capitalize()}: {listing(study.instances, 3)}",
+        _setup(study),
+        findings(study, tests),
+        list(caveats(study)),
+        section_charts(study, sources.traces),
+        section_tables(study, tests),
+    )
+    if untraced := int((~study.runs["run_id"].isin(sources.traces["run_id"].unique())).sum()):
+        section.remarks.append(
+            "No traces are stored, so convergence is left out."
+            if untraced == len(study.runs)
+            else f"Convergence leaves out {count(untraced, 'run')} with no stored trace."
+        )
+    if study.problem[0] == "fab":
+        _add_schedules(section, study, sources)
+    return section
+
+
+def _setup(study: Study) -> dict[str, str]:
+    settings = study.configurations
+    values = {name: list(dict.fromkeys(settings[name])) for name in settings.columns}
+    size = [count(len(study.instances), "instance"), count(len(settings), "configuration")]
+    direction = "maximised" if study.problem[1] else "minimised"
+    setup = {"Runs": f"{len(study.runs):,} ({', '.join(size)}); {study.objective} is {direction}"}
+    for axis in study.axes:
+        levels = sorted(values[axis], key=lambda value: (value is None, value))
+        setup[f"Swept {symbol(axis)}"] = listing(map(exact, levels), 24)
+    for solver, own in settings.groupby("solver"):
+        fixed = own.loc[:, own.nunique(dropna=False) == 1].drop(columns="solver").iloc[0].dropna()
+        setup[f"Fixed for solver={solver}"] = assignments(fixed.to_dict())
+    return setup
+
+
+def _add_schedules(section: Section, study: Study, sources: Sources) -> None:
+    best = best_runs(study)
+    for place, run in enumerate(best.head(MOST_SCHEDULES).to_dict("records"), 1):
+        found = sources.schedule(run["run_id"])
+        if found is None:
+            section.remarks.append(
+                f"The data of {run['instance']} is not stored, so its best schedule is not drawn."
+            )
+            continue
+        suffix = f"-{place}" * (place > 1)
+        note = (
+            f"The best schedule of {run['instance']}: run {run['run_id']}, with undersupport "
+            f"{number(run['objective'])}."
+        )
+        parts = found[0].tables(found[1])
+        for name, title, draw, rows in (
+            ("load", "Load by slot", plot_load, "slots"),
+            ("support", "Support by order", plot_support, "orders"),
+        ):
+            section.charts.append(Chart(name + suffix, title, note, [("", partial(draw, *found))]))
+            frame = pd.DataFrame(parts[rows])
+            section.tables.append(Table(name + suffix, title, frame, note, folded=True))
+    if len(best) > MOST_SCHEDULES:
+        section.remarks.append(f"Schedules are drawn for the first {MOST_SCHEDULES} instances.")
+
+
+def _failures(failed: pd.DataFrame) -> Table:
+    errors = failed["error"].fillna("").str.strip().str.split("\n").str[-1].str[:300]
+    groups = failed.assign(error=errors).groupby(["instance", "solver", "error"], dropna=False)
+    frame = groups.agg(runs=("run_id", "size"), run_id=("run_id", "first")).reset_index()
+    note = "The last line of each error, and one run that had it."
+    return Table("failures", "Failed runs", frame, note, terminal=["runs", "error"])
+
+
+def _launch(launch: dict[str, Any]) -> dict[str, str]:
+    commits = {"aco-ray": launch.get("git_commit"), "project": launch.get("project_commit")}
+    return {
+        "Command": str(launch["command"]),
+        "Started": f"{launch['started']:%Y-%m-%d %H:%M} UTC",
+        "Planned": count(launch["planned_runs"], "run"),
+        "Versions": ", ".join(f"{name} {version}" for name, version in launch["versions"].items()),
+        "Commits": ", ".join(f"{name} {commit}" for name, commit in commits.items() if commit),
+    }

@@ -1,0 +1,43 @@
+"""What a reader must know before trusting a section's numbers."""
+
+from collections.abc import Iterator
+
+from aco_ray.analysis.study import Study
+from aco_ray.analysis.wording import count, listing
+
+
+def caveats(study: Study) -> Iterator[str]:
+    sizes, runs = study.cells["runs"], study.runs
+    configurations, instances = len(study.labels), len(study.instances)
+    if configurations > 2 and study.common_instances:
+        yield (
+            f"The best of {configurations:,} configurations was chosen on the runs that also "
+            "measure it, so its mean, its gain and its p-values are optimistic. Confirm it on "
+            "fresh seeds."
+        )
+    if sizes.max() == 1:
+        yield "One seed says nothing of the spread between runs: sweep 'seed=range(20)' for that."
+    elif sizes.min() < sizes.max():
+        yield f"The cells are uneven: they have from {sizes.min():,} to {sizes.max():,} runs."
+    if empty := configurations * instances - len(sizes):
+        common = len(study.common_instances)
+        yield (
+            f"No run exists for {empty:,} of the {configurations * instances:,} pairs of instance "
+            f"and configuration. Whatever spans instances uses the {common:,} that have them all."
+        )
+    if unknown := list(dict.fromkeys(runs["instance"][runs["best_known"].isna()])):
+        yield f"No best-known value is stored for {listing(unknown)}: no gap or success rate."
+    if study.problem[0] == "fab" and "gamma" in study.axes:
+        yield (
+            "The paper's Table 3 was measured on its authors' own data, which aco-ray does not "
+            "have. Our fab300 is generated, so no published figure stands beside these."
+        )
+    hosts, threads = runs["host"].nunique(), runs["threads"].nunique()
+    if hosts > 1 or threads > 1:
+        yield (
+            f"Times come from {count(hosts, 'host')} and {count(threads, 'thread count')}. "
+            "Seconds, and results under a time limit, compare only as far as those are alike."
+        )
+    if runs["version"].nunique() > 1:
+        versions = listing(sorted(runs["version"].dropna().unique()))
+        yield f"The runs come from several releases of aco-ray: {versions}."

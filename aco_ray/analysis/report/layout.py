@@ -1,0 +1,94 @@
+"""A table as rounded text, for the page, LaTeX and the terminal. CSV keeps the full numbers."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from aco_ray.analysis.report.contents import Table
+from aco_ray.analysis.study import SETTINGS
+from aco_ray.analysis.wording import exact, printable, symbol
+
+NOTHING = "\N{EN DASH}"
+INTERVALS = {"mean_low": "mean_high", "rate_low": "rate_high", "gap_low": "gap_high"}
+HEADINGS = {
+    **dict.fromkeys(INTERVALS, "95% interval"),
+    "std": "SD",
+    "p_holm": "p (Holm)",
+    "effect": "effect size",
+    "mean_of_five_best": "mean of five best q0",
+    "runs_first": "runs of first",
+    "runs_second": "runs of second",
+    "run_id": "run id",
+}
+
+
+class Column(NamedTuple):
+    heading: str
+    numeric: bool
+    cells: list[str]
+    bold: list[bool]
+
+
+def lay_out(table: Table, most_rows: int | None = None) -> list[Column]:
+    """The columns that hold anything, with both ends of an interval in one."""
+    frame = table.frame.iloc[:most_rows]
+    columns = []
+    for name in frame.columns.difference(list(INTERVALS.values()), sort=False):
+        values = frame[name]
+        numeric = pd.api.types.is_numeric_dtype(values) and not pd.api.types.is_bool_dtype(values)
+        write = _writer(name, values, table.decimals) if numeric else _text
+        cells = [NOTHING if pd.isna(value) else write(value) for value in values.tolist()]
+        if name in INTERVALS:
+            ends = zip(cells, frame[INTERVALS[name]], strict=True)
+            cells = [low if low == NOTHING else f"[{low}, {write(high)}]" for low, high in ends]
+        bold = [False] * len(cells)
+        if table.bold is not None and name in table.bold:
+            bold = table.bold[name].iloc[:most_rows].tolist()
+        if set(cells) - {NOTHING, ""}:
+            columns.append(Column(_heading(name), numeric, cells, bold))
+    return columns
+
+
+def _heading(name: str) -> str:
+    if name in SETTINGS or not name.isidentifier():
+        return symbol(name)
+    return HEADINGS.get(name) or name.replace("_percent", " (%)").replace("_", " ")
+
+
+def _text(value: Any) -> str:
+    return printable(exact(value))
+
+
+def _writer(name: str, values: pd.Series, decimals: int | None) -> Callable[[float], str]:
+    """One way of rounding for a whole column, so that its digits line up."""
+    if name in SETTINGS or pd.api.types.is_integer_dtype(values):
+        return exact
+    if name in ("p", "p_holm"):
+        return lambda p: "<0.001" if p < 0.001 else f"{p:.3f}"
+    sizes = np.abs(values.to_numpy(dtype=float, na_value=np.nan))
+    sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
+    if "seconds" in name:
+        places = min(5, _places_for(sizes.min(initial=100), digits=3))
+    elif name == "success_rate":  # 0.9996 must not read as always
+        places = next((n for n in (2, 3) if np.allclose(sizes, sizes.round(n))), 4)
+    elif "rate" in name or name == "effect":
+        places = 2
+    elif decimals is not None and name != "paper_best_known":
+        places = max(decimals, _places_for(sizes.max(initial=0) or 1, digits=2))
+    elif (sizes == sizes.round()).all():
+        places = 0
+    elif "gap" in name:
+        places = max(3, _places_for(sizes.max(), digits=2))
+    elif name == "gain_percent":
+        places = _places_for(min(sizes.max(), 10), digits=3)
+    else:
+        places = max(2, _places_for(sizes.max(), digits=3))
+    return lambda value: f"{value + 0.0:.{places}f}" if math.isfinite(value) else "∞"
+
+
+def _places_for(size: float, digits: int) -> int:
+    """The decimals that show so many significant digits of a number of this size."""
+    return max(0, digits - 1 - math.floor(math.log10(size)))

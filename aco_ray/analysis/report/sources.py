@@ -1,0 +1,85 @@
+"""One or more results folders, read as one."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+import pyarrow.compute as pc
+
+from aco_ray.errors import InputError
+from aco_ray.problems.base import Problem
+from aco_ray.results.columns import RUN_COLUMNS
+from aco_ray.results.files import Folder, results_folder
+from aco_ray.results.instances import read_instance
+from aco_ray.results.launches import count_missing, read_launches
+from aco_ray.results.reader import as_frame, read_traces, runs_table
+
+# Solutions are most of a folder's bytes, and the report needs only a few.
+_COLUMNS = [name for name in RUN_COLUMNS if name != "solution"]
+
+
+class Sources:
+    """Only `runs/` must be there. Trouble with anything else becomes one of the `remarks`."""
+
+    def __init__(self, folders: Sequence[Folder]) -> None:
+        if not folders:
+            raise InputError("Give at least one results folder to report on.")
+        distinct = {results_folder(folder).resolve(): results_folder(folder) for folder in folders}
+        self.folders = list(distinct.values())
+        self.remarks: list[str] = []
+        frames = [as_frame(runs_table(folder, _COLUMNS)) for folder in self.folders]
+        every = pd.concat(
+            [frame.assign(folder=place) for place, frame in enumerate(frames)], ignore_index=True
+        )
+        # A success outranks a failure. The order is fixed so that a report repeats exactly.
+        every = every.sort_values(["status", "seed", "run_id"], ascending=[False, True, True])
+        self.runs = every.drop_duplicates("run_id").reset_index(drop=True)
+        if repeats := len(every) - len(self.runs):
+            self.remarks.append(f"Runs stored in several folders count once ({repeats:,} repeats).")
+
+    @cached_property
+    def traces(self) -> pd.DataFrame:
+        found = [self._try(read_traces, folder) for folder in self.folders]
+        own = [
+            traces[traces["run_id"].isin(self.runs["run_id"][self.runs["folder"] == place])]
+            if len(found) > 1
+            else traces
+            for place, traces in enumerate(found)
+            if traces is not None
+        ]
+        return pd.concat(own) if own else pd.DataFrame({"run_id": []})
+
+    @cached_property
+    def launches(self) -> list[dict[str, Any]]:
+        found = (self._try(read_launches, folder) or [] for folder in self.folders)
+        return sorted((row for rows in found for row in rows), key=lambda row: row["started"])
+
+    @cached_property
+    def missing(self) -> int | None:
+        counts = {str(folder): self._try(count_missing, folder) for folder in self.folders}
+        if unplanned := [folder for folder, count in counts.items() if count is None]:
+            self.remarks.append(
+                f"No launch is on record in {', '.join(unplanned)}, so the command and the number "
+                "of runs missing there are unknown."
+            )
+        known = [count for count in counts.values() if count is not None]
+        return sum(known) if known else None
+
+    def schedule(self, run_id: str) -> tuple[Problem, list[int]] | None:
+        """A run's instance and solution, if its folder holds both."""
+        run = self.runs[self.runs["run_id"] == run_id].iloc[0]
+        folder = self.folders[run["folder"]]
+        problem = self._try(read_instance, folder, run["instance_id"])
+        if problem is None:
+            return None
+        solutions = runs_table(folder, ["solution"])
+        solution = solutions["solution"][pc.index(solutions["run_id"], run_id).as_py()].as_py()
+        return None if solution is None else (problem, solution)
+
+    def _try(self, read: Any, *arguments: Any) -> Any:
+        try:
+            return read(*arguments)
+        except InputError as error:
+            self.remarks.append(f"Left out: {error}")
+            return None

@@ -1,0 +1,194 @@
+"""Which tables a section gets, with their titles and notes."""
+
+import math
+from collections.abc import Iterator
+
+import pandas as pd
+
+from aco_ray.analysis import grid, published, tables
+from aco_ray.analysis.comparisons import ENOUGH_INSTANCES, compare, ranks
+from aco_ray.analysis.ranking import overview
+from aco_ray.analysis.report.contents import Table
+from aco_ray.analysis.study import Study
+from aco_ray.analysis.wording import count, p_value, symbol
+
+LONG = 30  # a table of more rows is folded, unless it is one of the paper's
+
+
+def measures(study: Study) -> list[str]:
+    """What is worth a test: the objective, and the effort if any run succeeded."""
+    if len(study.labels) < 2 or not study.common_instances:
+        return []
+    return ["objective", "effort"] if study.cells["successes"].any() else ["objective"]
+
+
+def pair_tests(study: Study) -> dict[str, pd.DataFrame]:
+    return {measure: compare(study, measure=measure) for measure in measures(study)}
+
+
+def has_map(study: Study) -> bool:
+    """Whether two settings form a grid, rather than vary together or at random."""
+    swept = grid.swept_settings(study)[:2]
+    if len(swept) < 2:
+        return False
+    pairs = study.configurations[swept].drop_duplicates()
+    levels = pairs.nunique(dropna=False)
+    return levels.max() < len(pairs) and levels.prod() <= max(1000, 4 * len(pairs))
+
+
+def section_tables(study: Study, tests: dict[str, pd.DataFrame]) -> list[Table]:
+    every = (*_settings(study), *_results(study), *_published(study), *_tests(study, tests))
+    return [table for table in (*every, *_details(study)) if not table.frame.empty]
+
+
+def _settings(study: Study) -> Iterator[Table]:
+    if len(study.instances) > 1 and study.common_instances:
+        frame = overview(study)
+        yield Table(
+            "overview",
+            "Configurations across instances",
+            frame.drop(columns=["mean_rank"] * (len(frame) == 1)),
+            "Each instance weighs the same. Iteration and time of success are those of successful "
+            "runs, and are given only if every instance had one.",
+            terminal=["runs", "success_rate", "mean_iteration", "mean_gap_percent", "mean_seconds"],
+        )
+    if _gains_shown(study):
+        frame = grid.gains(study)
+        best = frame.pop("best")
+        tuned = "Each γ is at its best q0, and so is the baseline. " if "q0" in study.axes else ""
+        yield Table(
+            "gains",
+            "Gain over γ=0",
+            frame,
+            f"{tuned}The gain is in percent of the baseline's mean {study.objective}, and "
+            "undefined where that is 0. The best γ is in bold.",
+            bold=pd.DataFrame(dict.fromkeys(("gamma", "mean", "gain_percent"), best)),
+            terminal=["mean", "gain_percent", "mean_of_five_best"] * (len(study.instances) == 1),
+            folded=len(frame) > LONG,
+        )
+    if has_map(study):
+        yield _map(study)
+
+
+def _gains_shown(study: Study) -> bool:
+    return "gamma" in grid.swept_settings(study) and 0 in set(study.configurations["gamma"])
+
+
+def _map(study: Study) -> Table:
+    frame = grid.setting_map(study)
+    columns, rows = grid.choose_axes(study, None, None)
+    keys = list(frame.columns[: len(study.axes)])
+    means = frame.drop(columns=keys)
+    groups = means.groupby([frame[key] for key in keys[:-1]], dropna=False)
+    return Table(
+        "map",
+        f"Mean {study.objective} by {symbol(rows)} and {symbol(columns)}",
+        frame,
+        "The best of each column is in bold.",
+        decimals=2,
+        bold=means == groups.transform("max" if study.problem[1] else "min"),
+        folded=len(frame) > LONG,
+    )
+
+
+def _results(study: Study) -> Iterator[Table]:
+    long = len(study.cells) > LONG
+    repeats = len(study.runs) == 1  # the best run's row says it all
+    alone = len(study.instances) == 1 and not _gains_shown(study)
+    yield Table(
+        "summary",
+        f"{study.objective.capitalize()} by instance and configuration",
+        tables.summary(study),
+        "The interval is Student's, for the mean. Seconds are those of a whole run.",
+        terminal=["runs", "mean", "std", "best"] * (alone or not long),
+        folded=long or repeats,
+    )
+    yield Table(
+        "success",
+        "Success",
+        tables.success(study),
+        "A success reaches the best-known value. The interval is Clopper and Pearson's. "
+        "Iterations count from 0; they and the seconds are those of the successful runs.",
+        folded=long or not study.cells["successes"].any() or repeats,
+    )
+    yield Table(
+        "gaps",
+        "Gaps",
+        tables.gaps(study),
+        "The shortfall from the best-known value, in percent of it.",
+        folded=long or repeats,
+    )
+
+
+def _published(study: Study) -> Iterator[Table]:
+    budgets = "Each published algorithm had its own budget."
+    frame = published.published_success(study)
+    note = f"Ours come first. {budgets} {_credits(frame)}"
+    yield Table("published-success", "Success rates beside published ones", frame, note, decimals=2)
+    frame = published.published_gaps(study)
+    note = f"Ours come first, here from the paper's best-known values. {budgets} {_credits(frame)}"
+    yield Table("published-gaps", "Mean gaps (%) beside published ones", frame, note, decimals=3)
+    frame = published.beside_paper(study)
+    notes = published.departures(study)
+    if "success_rate" in frame:
+        notes.append(
+            "The paper gives a mean iteration and time only where every run succeeded, and its "
+            "times are from other hardware."
+        )
+    note = " ".join([*notes, _credits(frame)])
+    yield Table("beside-paper", "Our colony beside the paper's", frame, note)
+
+
+def _credits(frame: pd.DataFrame) -> str:
+    source, algorithms = (published.figures()[key] for key in ("source", "algorithms"))
+    credits = [f" {name}: {who}." for name, who in algorithms.items() if name in frame]
+    return f"Published figures: {source}.{''.join(credits)}"
+
+
+def _tests(study: Study, tests: dict[str, pd.DataFrame]) -> Iterator[Table]:
+    clock = "iteration" if study.clock == "iteration" else "time"
+    for measure, frame in tests.items():
+        what = study.objective if measure == "objective" else f"{clock} of success"
+        misses = " A run that never succeeds ranks last." if measure == "effort" else ""
+        first, second = frame.iloc[0][["first", "second"]]
+        pooled = (
+            " The last row is Wilcoxon's signed-rank test on the instances' relative differences; "
+            "its effect size is the share of the rank sum."
+        )
+        yield Table(
+            f"test-{measure}",
+            f"{first} against {second}: {what}",
+            frame.drop(columns=["first", "second"]),
+            f"Two-sided Mann-Whitney tests. The effect size is the chance that a run of {first} "
+            f"beats one of {second}, with ties as half.{misses}{pooled * (len(frame) > 1)}",
+            folded=len(frame) > LONG,
+        )
+        if len(study.labels) > 2:
+            frame = ranks(study, measure)
+            note = _friedman(frame.attrs) + misses
+            yield Table(
+                f"ranks-{measure}", f"Ranks by {what}", frame, note, folded=len(frame) > LONG
+            )
+
+
+def _friedman(result: dict) -> str:
+    blocks = count(result["blocks"], result["unit"])
+    left = f", leaving out {result['incomplete']:,} incomplete" if result["incomplete"] else ""
+    if math.isnan(result["p"]):
+        return f"Friedman's test was not made on {blocks}{left}: {result['remark']}."
+    few = f" With under {ENOUGH_INSTANCES} instances, it speaks of these instances only."
+    return (
+        f"Friedman's test on {blocks}{left}: {p_value(result['p'])}. Rank 1 is the best. Each "
+        "configuration is tested against the best-ranked, with Holm's correction."
+        + few
+        * (result["unit"] == "instance-seed pair")
+    )
+
+
+def _details(study: Study) -> Iterator[Table]:
+    long = len(study.cells) > LONG
+    note = "Means. The first four count wafers, and the rest lots."
+    yield Table("measures", "Schedules", tables.fab_measures(study), note, folded=long)
+    note = "Print a solution with: aco-ray solution OUT RUN_ID"
+    frame = tables.best_runs(study)
+    yield Table("best-runs", "Best runs", frame, note, folded=len(frame) > LONG)

@@ -1,0 +1,58 @@
+"""The report in brief, for a terminal."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from rich import box
+from rich.console import Console
+from rich.table import Table as Grid
+from rich.text import Text
+
+from aco_ray.analysis.report.contents import Report, Table
+from aco_ray.analysis.report.layout import lay_out
+from aco_ray.analysis.study import SETTINGS
+from aco_ray.analysis.wording import printable
+
+MOST_ROWS = 12
+
+
+def print_summary(report: Report) -> None:
+    console = Console(markup=False, emoji=False, highlight=False)
+
+    def say(lines: Iterable[str], style: str = "") -> None:
+        for line in lines:
+            console.print(_text(console, line, style), soft_wrap=True)
+
+    for section in report.sections:
+        say([section.title], "bold underline")
+        say(section.findings[:1], "bold")
+        say(section.findings[1:])
+        _print_first(console, section.tables)
+        say([*(f"Note: {remark}" for remark in section.remarks), ""], "dim")
+    _print_first(console, report.tables)
+    say([report.status])
+    say((f"Note: {remark}" for remark in report.remarks), "dim")
+
+
+def _print_first(console: Console, tables: list[Table]) -> None:
+    table = next((table for table in tables if table.terminal), None)
+    if table is None:
+        return
+    frame = table.frame
+    names = [name for name in frame if name in ("instance", *SETTINGS, *table.terminal)]
+    columns = lay_out(replace(table, frame=frame[names]), MOST_ROWS)
+    grid = Grid(box=box.SIMPLE_HEAD, pad_edge=False)
+    for column in columns:
+        justify = "right" if column.numeric else "left"
+        grid.add_column(_text(console, column.heading), justify=justify, overflow="fold")  # type: ignore[arg-type]
+    for row in range(min(len(frame), MOST_ROWS)):
+        grid.add_row(*(_text(console, c.cells[row], "bold" * c.bold[row]) for c in columns))
+    console.print(grid)
+    if len(frame) > MOST_ROWS:
+        console.print(f"The page has {len(frame) - MOST_ROWS:,} more rows.")
+
+
+def _text(console: Console, text: str, style: str = "") -> Text:
+    """Plain text that the terminal's encoding can take."""
+    encoded = printable(text).encode(console.encoding, errors="backslashreplace")
+    return Text(encoded.decode(console.encoding), style)

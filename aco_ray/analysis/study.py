@@ -1,0 +1,212 @@
+"""Runs sorted into instances and configurations, so that nothing different is ever pooled."""
+
+import re
+from collections import Counter
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from aco_ray.analysis.cells import CELL, summarise_cells
+from aco_ray.analysis.wording import OBJECTIVES, assignments, exact
+from aco_ray.errors import InputError
+from aco_ray.results.columns import RUN_COLUMNS
+from aco_ray.settings import RULES
+from aco_ray.solvers import SOLVERS
+
+SETTINGS = ["solver", *RULES]
+# Success is measured against the best-known value, so another value makes another instance.
+INSTANCE = ["problem", "maximise", "instance", "instance_id", "best_known"]
+MEASURES = [
+    *("objective", "best_known", "gap_percent", "success"),
+    *("best_iteration", "best_seconds", "iterations_done", "seconds"),
+]
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """Finished runs. A *configuration* is a solver with all its settings, known by its label."""
+
+    runs: pd.DataFrame  # with `instance` and `configuration` as categories of unique labels
+    configurations: pd.DataFrame  # the settings, by label
+    axes: list[str]  # the settings that were swept
+
+    @classmethod
+    def of(cls, runs: "pd.DataFrame | Study") -> "Study":
+        if isinstance(runs, Study):
+            return runs
+        runs = _finished(runs)
+        if runs.empty:
+            raise InputError("There is no finished run to analyse: check `status` and your filter.")
+        settings = SETTINGS + ["version"] * _repeats_in_other_versions(runs)
+        codes, configurations = _distinct(runs, settings)
+        configurations = _plain_values(configurations)
+        labels, axes = _configuration_labels(configurations)
+        runs = runs.assign(
+            instance=_instance_labels(runs),
+            configuration=pd.Categorical.from_codes(codes, pd.Index(labels)),
+            cost=runs["objective"].where(~runs["maximise"], -runs["objective"]),
+        )
+        return cls(runs, configurations.set_axis(labels), axes)
+
+    def only(self, instances: Collection[str] = (), configurations: Collection[str] = ()) -> Self:
+        """Some of the runs, under the same labels."""
+        runs = self.runs
+        for column, wanted in zip(CELL, (instances, configurations), strict=True):
+            runs = runs[runs[column].isin(wanted)] if len(wanted) else runs
+        kept = self.configurations.index.isin(runs["configuration"].unique())
+        return replace(self, runs=runs, configurations=self.configurations[kept])
+
+    @cached_property
+    def cells(self) -> pd.DataFrame:
+        """What the seeds came to, for each instance and configuration."""
+        return summarise_cells(self.runs)
+
+    @cached_property
+    def instances(self) -> list[str]:
+        return list(self.runs["instance"].drop_duplicates().sort_values())
+
+    @property
+    def labels(self) -> list[str]:
+        return list(self.configurations.index)
+
+    @cached_property
+    def common_instances(self) -> list[str]:
+        """Those that every configuration has run on. Only they can be pooled fairly."""
+        covered = self.cells.groupby("instance", observed=True).size()
+        return list(covered.index[covered == len(self.configurations)])
+
+    @cached_property
+    def problem(self) -> tuple[str, bool]:
+        """The kind and whether it is maximised. Whatever spans instances needs there to be one."""
+        kinds = self.runs[["problem", "maximise"]].drop_duplicates()
+        if len(kinds) > 1:
+            raise InputError(
+                f"These runs mix problems ({', '.join(kinds['problem'])}), which cannot be "
+                "compared. Take them one at a time from aco_ray.analysis.split(runs)."
+            )
+        return str(kinds["problem"].iloc[0]), bool(kinds["maximise"].iloc[0])
+
+    @property
+    def objective(self) -> str:
+        """What the objective is called."""
+        return OBJECTIVES.get(self.problem[0], "objective")
+
+    @cached_property
+    def clock(self) -> str:
+        """What effort is counted in: `iteration` if all iterations are alike, else `seconds`."""
+        settings = self.configurations
+        engines = {SOLVERS[name].module if name in SOLVERS else name for name in settings["solver"]}
+        ants = settings[["parallel_ants", "sequential_ants"]].astype(float).prod(axis=1)
+        alike = len(engines) == 1 and ants.nunique() == 1 and settings["time_limit"].isna().all()
+        return "iteration" if alike else "seconds"
+
+    def one_instance(self) -> str:
+        if len(self.instances) > 1:
+            raise InputError(
+                f"This needs the runs of one instance, not of {len(self.instances)}. Choose one: "
+                f"runs[runs.instance == {self.instances[0]!r}]."
+            )
+        return self.instances[0]
+
+    def with_axes(self, table: pd.DataFrame) -> pd.DataFrame:
+        """A table indexed by configuration, laid flat with the swept settings for the label."""
+        flat = table.reset_index()
+        settings = self.configurations.loc[flat["configuration"].astype(str), self.axes]
+        keys = flat[[name for name in table.index.names if name == "instance"]].astype(str)
+        parts = [keys, settings.infer_objects(), table]
+        return pd.concat([part.reset_index(drop=True) for part in parts], axis=1)
+
+
+Runs = pd.DataFrame | Study
+
+
+def split(runs: pd.DataFrame) -> list[pd.DataFrame]:
+    """The finished runs in comparable parts: one problem, and instances that share settings."""
+    runs = _finished(runs)
+    if runs.empty:
+        return []
+    instances, _ = _distinct(runs, INSTANCE)
+    configurations, _ = _distinct(runs, ["problem", "maximise", *SETTINGS])
+    nodes = configurations + instances.max() + 1
+    links = coo_array((np.ones(len(runs)), (instances, nodes)), shape=(nodes.max() + 1,) * 2)
+    _, parts = connected_components(links, directed=False)
+    return [part for _, part in runs.groupby(parts[instances])]
+
+
+def _finished(runs: pd.DataFrame) -> pd.DataFrame:
+    """The runs with a result, with every column present and the measures as floats."""
+    for column in sorted({"instance", "maximise", "objective"} - set(runs.columns)):
+        raise InputError(f"The runs have no column {column!r}: give a table from read_runs.")
+    runs = runs.reindex(columns=list(dict.fromkeys([*RUN_COLUMNS, *runs.columns])))
+    runs = runs[runs["objective"].notna() & ~runs["status"].isin(["failed"])]
+    measures = {name: runs[name].to_numpy(dtype=float, na_value=np.nan) for name in MEASURES}
+    names = {name: runs[name].astype(object).fillna("unknown") for name in ("problem", "solver")}
+    return runs.assign(**measures, **names, maximise=runs["maximise"].astype(bool))
+
+
+def _distinct(runs: pd.DataFrame, columns: list[str]) -> tuple[np.ndarray, pd.DataFrame]:
+    """The sorted distinct rows of these columns, and each run's place among them."""
+    codes = runs.groupby(columns, dropna=False, observed=True).ngroup().to_numpy()
+    _, first = np.unique(codes, return_index=True)
+    return codes, runs[columns].iloc[first].reset_index(drop=True)
+
+
+def _repeats_in_other_versions(runs: pd.DataFrame) -> bool:
+    """Whether a run was redone by a release whose algorithm differs, and so is not the same run."""
+    if runs["version"].nunique() < 2:
+        return False
+    return bool(runs.duplicated([*INSTANCE, *SETTINGS, "seed"]).any())
+
+
+def _plain_values(settings: pd.DataFrame) -> pd.DataFrame:
+    """Python's own values, with None for null, whichever types the reader chose."""
+
+    def plain(name: str) -> pd.Series:
+        kind = RULES[name].kind if name in RULES else str
+        column = settings[name]
+        values = zip(column.tolist(), column.isna().tolist(), strict=True)
+        return pd.Series([None if null else kind(value) for value, null in values], dtype=object)
+
+    return pd.DataFrame({name: plain(name) for name in settings.columns})
+
+
+def _configuration_labels(configurations: pd.DataFrame) -> tuple[list[str], list[str]]:
+    """Each label names just what was swept. What merely comes with a solver goes by its name."""
+    levels = configurations.groupby("solver").nunique(dropna=False)
+    swept = {solver: list(row.index[row > 1]) for solver, row in levels.iterrows()}
+    lead = ["solver"] if len(levels) > 1 else []
+    labels = [
+        assignments({name: row[name] for name in lead + swept[row["solver"]] or ["solver"]})
+        for row in configurations.to_dict("records")
+    ]
+    return labels, lead + list(levels.columns[(levels > 1).any()])
+
+
+def _instance_labels(runs: pd.DataFrame) -> pd.Categorical:
+    """Names in natural order. Namesakes get what tells them apart."""
+    codes, instances = _distinct(runs, INSTANCE)
+    rows = instances.to_dict("records")
+    labels = [str(row["instance"]) for row in rows]
+    for suffix in (
+        lambda row: str(row["instance_id"])[:6],
+        lambda row: f"best known {exact(row['best_known'])}",
+        lambda row: f"{row['problem']} {row['instance_id']} {row['maximise']}",
+    ):
+        uses = Counter(labels)
+        labels = [
+            f"{label} ({suffix(row)})" if uses[label] > 1 else label
+            for label, row in zip(labels, rows, strict=True)
+        ]
+    unordered = pd.Categorical.from_codes(codes, pd.Index(labels))
+    return unordered.reorder_categories(sorted(labels, key=_natural))
+
+
+def _natural(name: str) -> list[Any]:
+    """Sorts `set:2` before `set:10`."""
+    return [int(part) if i % 2 else part for i, part in enumerate(re.split(r"([0-9]+)", name))]

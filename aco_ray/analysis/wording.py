@@ -1,0 +1,61 @@
+"""How settings, objectives and numbers are written for people."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+SYMBOLS = {"alpha": "α", "beta": "β", "gamma": "γ", "rho": "ρ"}
+OBJECTIVES = {"knapsack": "profit", "fab": "undersupport"}
+
+
+def symbol(setting: str) -> str:
+    return SYMBOLS.get(setting, setting)
+
+
+def exact(value: Any) -> str:
+    """A setting's value as the command line takes it. Different values never read the same."""
+    if value is None or value != value:
+        return "null"
+    if isinstance(value, bool):
+        return str(value).lower()
+    return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
+
+
+def assignments(settings: Mapping[str, Any]) -> str:
+    """Such as "paper, γ=4, q0=0.06"."""
+    return ", ".join(
+        str(value) if name == "solver" else f"{symbol(name)}={exact(value)}"
+        for name, value in settings.items()
+    )
+
+
+def number(value: float) -> str:
+    """For a sentence: two decimals, or three significant digits if that shows more."""
+    if not math.isfinite(value):
+        return "∞"
+    if 0 < abs(value) < 1:
+        return f"{value:.3g}"
+    return f"{value + 0.0:,.2f}".rstrip("0").rstrip(".")
+
+
+def count(amount: int, noun: str) -> str:
+    return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
+
+
+def p_value(p: float) -> str:
+    return "p < 0.001" if p < 0.001 else f"p = {p:.3f}"
+
+
+def listing(names: Iterable[str], most: int = 4, separator: str = ", ") -> str:
+    every = list(names)
+    rest = f" and {len(every) - most:,} more" if len(every) > most else ""
+    return separator.join(every[:most]) + rest
+
+
+def printable(text: str) -> str:
+    """Users' text with its control characters spelt out, so that no terminal or file obeys them."""
+    return text if text.isprintable() else "".join(map(_spelt, text))
+
+
+def _spelt(character: str) -> str:
+    return character if character.isprintable() else ascii(character)[1:-1]

@@ -1,0 +1,27 @@
+"""Turn results folders into tables, figures, statistics and one HTML page."""
+
+import argparse
+
+
+def main(arguments: list[str]) -> int:
+    parser = argparse.ArgumentParser(prog="aco-ray report", description=__doc__)
+    parser.add_argument(
+        "folders", nargs="+", metavar="OUT", help="a results folder; several are reported together"
+    )
+    parser.add_argument(
+        "--out", metavar="FOLDER", help="where report.html and report/ go (default: the first OUT)"
+    )
+    options = parser.parse_args(arguments)
+
+    from aco_ray.analysis.report.build import build_report
+    from aco_ray.analysis.report.files import save
+    from aco_ray.analysis.report.sources import Sources
+    from aco_ray.analysis.report.terminal import print_summary
+
+    sources = Sources(options.folders)
+    report = build_report(sources)
+    # Saved first, so that closing the pipe, as `head` does, loses nothing.
+    page = save(report, options.out or sources.folders[0])
+    print_summary(report)
+    print(f"Report: {page}")
+    return 0
