@@ -1,9 +1,14 @@
+import math
+from collections import namedtuple
+
+import numba
 import numpy as np
 import pytest
 
 from aco_ray import CustomProblem, InputError
 
 A_LIST = [1, 2]
+FACTORS = namedtuple("Factors", "double four")(2, 4)
 
 
 def count(data, state, component):
@@ -60,14 +65,22 @@ def meddles(data, state, component):
     return 1
 
 
-def adds_arrays(data, state, component):
+@numba.njit
+def factorial(number):
+    return number * factorial(number - 1) if number > 1 else 1
+
+
+def uses_much_of_python(data, state, component):
     state.count += 1
     state.loads += data.sizes
-    state.loads = state.loads * 2
+    state.loads = state.loads * FACTORS.double + np.full(3, factorial(3) * math.sqrt(FACTORS.four))
 
 
-def test_whole_arrays_of_the_state_can_be_assigned():
-    assert counting(apply=adds_arrays).evaluate([0, 0]).objective == (6 * 2 + 6) * 2
+def test_array_expressions_constants_and_recursive_helpers_are_no_mistakes():
+    loads = np.zeros(3)
+    for _ in range(2):
+        loads = (loads + np.array([1, 2, 3])) * 2 + 12
+    assert counting(apply=uses_much_of_python).evaluate([0, 0]).objective == loads.sum()
 
 
 @pytest.mark.parametrize(
