@@ -52,7 +52,10 @@ def load_all(source: Source, format: str | None = None) -> list[Problem]:
 def load_together(sources: Iterable[str], format: str | None = None) -> dict[str, list[Problem]]:
     """`load_all` for each source, with no two different problems under one name."""
     found = {source: _find(source, format) for source in dict.fromkeys(sources)}
+    built_in = [(p, p.name) for source in found if _named(source) for _, p in found[source]]
     _name_apart([pair for pairs in found.values() for pair in pairs])
+    for problem, name in built_in:  # a user's namesake gives way
+        problem.name = name
     return {source: [problem for _, problem in pairs] for source, pairs in found.items()}
 
 
@@ -201,6 +204,8 @@ def _name_apart(found: Found) -> None:
         if len(group) == 1 or len({problem.digest for _, problem in group}) == 1:
             continue
         paths = {path for path, _ in group}
+        if len(paths) == 1:  # one Python file has named them alike
+            continue
         share_a_folder = len({path.parent for path in paths}) < len(paths)
         depth = 1 if share_a_folder else 2
         while len({_tail(path, depth, share_a_folder) for path in paths}) < len(paths):

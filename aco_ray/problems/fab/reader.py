@@ -1,6 +1,7 @@
 """A fab instance as a folder of four tables."""
 
 import re
+import warnings
 from pathlib import Path
 
 from aco_ray.errors import InputError
@@ -8,7 +9,7 @@ from aco_ray.problems.fab.model import Fab
 from aco_ray.problems.fab.rows import TABLES
 from aco_ray.problems.fab.validation import headings
 from aco_ray.problems.files.numbers import readings
-from aco_ray.problems.files.sheet import Sheet, find_header, plain, read_sheet
+from aco_ray.problems.files.sheet import TOTAL_LABELS, Row, Sheet, find_header, plain, read_sheet
 from aco_ray.problems.files.text import quoted, read_text
 
 _FILE_NAMES = {
@@ -43,7 +44,18 @@ def _read_table(folder: Path, table: str) -> Sheet:
         columns = ", ".join(TABLES[table]._fields)
         raise InputError(f"{folder} has no {table}.csv. Add it, with the columns {columns}.")
     text = read_text(path)
-    return read_sheet(text, str(path), find_header(text, headings(table)))
+    sheet = read_sheet(text, str(path), find_header(text, headings(table)))
+    if sheet.rows and _is_total(sheet.rows[-1]):
+        message = f"{path}, row {sheet.rows.pop().number}: this row of totals is skipped."
+        warnings.warn(message, stacklevel=1)
+    if not sheet.rows:
+        raise InputError(f"{path}, row {sheet.header.number}: expected rows below the header.")
+    return sheet
+
+
+def _is_total(row: Row) -> bool:
+    words = [plain(cell) for cell in row.cells if cell and not readings(cell)]
+    return len(words) == 1 and words[0] in TOTAL_LABELS and not all(row.cells)
 
 
 def _read_best_known(folder: Path) -> float | None:

@@ -13,6 +13,7 @@ from aco_ray.errors import InputError
 from aco_ray.problems.files.text import quoted
 
 DELIMITERS = ",;\t|"
+TOTAL_LABELS = ("total", "totals", "sum", "grandtotal")
 _HEADER_WITHIN = 50  # lines
 
 Headings = Mapping[str, Sequence[str]]  # for each column, its `plain` headings, the best first

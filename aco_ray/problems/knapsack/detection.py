@@ -30,25 +30,56 @@ def choose_reading(stream: Stream, format: str | None) -> Reading:
 
     # One surplus number can complete another layout, so such readings compete too.
     padded = [r for r in readings if r.has_surplus and r.layout.is_customary]
-    contenders = [reading for reading in complete + padded if _follows_lines(reading)]
-    if contenders:
-        contenders = _prefer(contenders, lambda reading: not _breaks_inside_rows(reading).size)
+    tidy = [reading for reading in complete + padded if _follows_lines(reading)]
+    tidy = _distinct(_prefer(tidy, _explains_early_ends))
+    if all(map(_is_doubtful, tidy)):
+        tidy = []
+    if len(tidy) == 1 and not tidy[0].fault:
+        return tidy[0]
+    rivals = tidy or _distinct(complete)
+    if public := [reading for reading in rivals if _is_public(reading)]:
+        chosen, rivals = public[0], []
     else:
-        contenders = _without_help_from_lines(complete, readings)
-    chosen = _settle(_distinct(contenders))
+        winners = _vote(tidy or _credible_without_lines(rivals, readings))
+        chosen = winners[0]
+        if len(winners) > 1 and not chosen.fault:
+            raise _ambiguous([reading for reading in rivals if not reading.fault], chosen)
     if chosen.fault:
         raise chosen.fault
+    if others := [reading for reading in rivals if reading is not chosen and not reading.fault]:
+        warnings.warn(
+            f"{stream.source} is read as {chosen.layout.description}, the likeliest layout. "
+            f"It would also fit {_choices(others)}. Pass format= to settle it.",
+            stacklevel=1,
+        )
     return chosen
 
 
 def _follows_lines(reading: Reading) -> bool:
     """Whether every row ends with a line, in a file where that says something."""
-    stream = reading.stream
     ends = reading.row_ends()
-    body = stream.counts[stream.ends > reading.parts[int(reading.is_counted)].end]
-    if body.max(initial=0) == 1 and len(body) >= len(ends):  # one number to a line
-        return False
-    return bool(np.isin(ends, stream.ends).all())
+    return not _has_a_number_a_line(reading) and bool(np.isin(ends, reading.stream.ends).all())
+
+
+def _has_a_number_a_line(reading: Reading) -> bool:
+    counts = reading.stream.counts
+    has_long_rows = any(part.width > 1 and part.name != "header" for part in reading.parts)
+    below_header = counts[1 + reading.is_counted :]
+    return counts.max() == 1 or (has_long_rows and below_header.max(initial=0) == 1)
+
+
+def _has_a_row_a_line(reading: Reading) -> bool:
+    return np.array_equal(reading.row_ends(), reading.stream.ends)
+
+
+def _is_doubtful(reading: Reading) -> bool:
+    """Another layout's rows, less one number, can pass for one or two wrapped items."""
+    has_few_items = "items" in reading.layout.parts and len(reading.problems[0].profits) <= 2
+    return has_few_items and not _has_a_row_a_line(reading)
+
+
+def _explains_early_ends(reading: Reading) -> bool:
+    return not _breaks_inside_rows(reading).size
 
 
 def _breaks_inside_rows(reading: Reading) -> np.ndarray:
@@ -56,67 +87,42 @@ def _breaks_inside_rows(reading: Reading) -> np.ndarray:
     return np.setdiff1d(early[early <= reading.position], reading.row_ends())
 
 
-def _without_help_from_lines(complete: list[Reading], readings: list[Reading]) -> list[Reading]:
-    """The readings that make sense of a file whose line ends fall anywhere."""
-    stream = complete[0].stream
+def _credible_without_lines(complete: list[Reading], readings: list[Reading]) -> list[Reading]:
+    """The readings that make sense of a file whose line ends fall inside rows."""
     # If the lines do have a structure, a lost or added number may be what completed a reading.
-    is_flowing = np.median(stream.counts) == 1 or len(stream.early_ends) <= 2
-    trusted = [
+    likeliest = max(complete + readings, key=_rows_in_step)
+    is_unwrapped = _has_a_number_a_line(likeliest)
+    if likeliest.fault and _rows_in_step(likeliest) > 2 and not is_unwrapped:
+        advice = f"If the line ends mean nothing, pass {_choices(complete)}."
+        raise InputError(f"{_likeliest_fault([likeliest])} {advice}")
+    credible = [
         reading
         for reading in complete
-        if _is_public(reading)
-        or (
-            (is_flowing or reading.layout.parts[0] == "optimum")
-            and _holds(reading, plausibility.can_reach_optimum)
-            and _holds(reading, plausibility.poses_a_choice)
-        )
+        if (is_unwrapped or _explains_early_ends(reading) or reading.layout.parts[0] == "optimum")
+        and _holds(reading, plausibility.can_reach_optimum)
+        and _holds(reading, plausibility.poses_a_choice)
     ]
-    if trusted:
-        return trusted
-    likeliest = max(readings, key=_rows_in_step)
-    astray = np.setdiff1d(likeliest.row_ends(), stream.ends)
-    if is_flowing or not astray.size:
-        raise _ambiguous(complete)
-    raise stream.error(
-        astray[0],
-        "expected a row of numbers to end with this line. Is one missing or surplus? If the line "
-        f"ends mean nothing, pass {_choices(complete)}.",
-    )
+    if any(reading.layout.is_customary for reading in credible):
+        return credible
+    raise _ambiguous(complete, likeliest)
 
 
-def _settle(contenders: list[Reading]) -> Reading:
-    """Decide between readings that suit the lines equally well, and say so."""
-    if len(contenders) == 1:
-        return contenders[0]
-    if public := [reading for reading in contenders if _is_public(reading)]:
-        return public[0]
-    complete = [reading for reading in contenders if not reading.fault]
+def _vote(contenders: list[Reading]) -> list[Reading]:
+    """The likeliest of readings that suit the lines equally well."""
     left = _prefer(contenders, lambda reading: _holds(reading, plausibility.can_reach_optimum))
     is_large = left[0].problems[0].weights.size >= plausibility.FEWEST_WEIGHTS
-    if is_large or len(complete) < len(contenders):
+    if is_large or any(reading.fault for reading in left):
         left = _prefer(left, lambda reading: _holds(reading, plausibility.poses_a_choice))
     left = _prefer(left, lambda reading: not reading.fault)
-    if left[0].fault:
-        return left[0]
-
     contrasts = [plausibility.row_contrast(reading.problems[0]) for reading in left]
     runner_up = sorted([0.0, *contrasts])[-2]
     votes = [
         reading.layout.is_customary
-        + (len(reading.row_ends()) == len(reading.stream.ends))  # a line for each row
+        + _has_a_row_a_line(reading)
         + (is_large and contrast > max(10, 5 * runner_up))
         for reading, contrast in zip(left, contrasts, strict=True)
     ]
-    if votes.count(max(votes)) > 1:
-        raise _ambiguous(left)
-    chosen = left[votes.index(max(votes))]
-    if others := [reading for reading in complete if reading is not chosen]:
-        warnings.warn(
-            f"{chosen.stream.source} is read as {chosen.layout.description}, the likeliest layout. "
-            f"It would also fit {_choices(others)}. Pass format= to settle it.",
-            stacklevel=1,
-        )
-    return chosen
+    return [reading for reading, count in zip(left, votes, strict=True) if count == max(votes)]
 
 
 def _likeliest_fault(readings: list[Reading]) -> InputError:
@@ -164,9 +170,13 @@ def _prefer(readings: list[Reading], test: Callable[[Reading], bool]) -> list[Re
     return [reading for reading in readings if test(reading)] or readings
 
 
-def _ambiguous(readings: list[Reading]) -> InputError:
-    message = "neither the lines nor the values show the layout. If no number is missing, pass"
-    return readings[0].stream.error(0, f"{message} {_choices(readings)}.")
+def _ambiguous(readings: list[Reading], likeliest: Reading) -> InputError:
+    astray = np.setdiff1d(likeliest.row_ends(), likeliest.stream.ends)
+    return likeliest.stream.error(
+        astray[0] - 1 if astray.size else 0,
+        "expected the lines or the values to show the layout, and they do not. If no number is "
+        f"missing or surplus, pass {_choices(readings)}.",
+    )
 
 
 def _choices(readings: list[Reading]) -> str:

@@ -5,7 +5,7 @@ import warnings
 
 from aco_ray.errors import InputError
 from aco_ray.problems.files.numbers import NumberStyle, readings
-from aco_ray.problems.files.sheet import Row, Sheet, plain
+from aco_ray.problems.files.sheet import TOTAL_LABELS, Row, Sheet, plain
 from aco_ray.problems.files.text import quoted
 from aco_ray.problems.knapsack.exact import LARGEST
 from aco_ray.problems.knapsack.model import Knapsack
@@ -39,7 +39,7 @@ def read_spreadsheet(sheet: Sheet, name: str) -> Knapsack:
             raise sheet.error(row, column, message)
         return value
 
-    if len(items) > 1 and _is_labelled(items[-1], ("total", "totals", "sum", "grandtotal")):
+    if len(items) > 1 and _is_labelled(items[-1], TOTAL_LABELS):
         total = items.pop()
         expected = math.fsum(amount(row, profit) for row in items)
         if total.cells[profit] and not math.isclose(amount(total, profit), expected, rel_tol=1e-3):
