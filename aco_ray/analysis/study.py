@@ -33,6 +33,7 @@ class Study:
     """Finished runs. A *configuration* is a solver with all its settings, known by its label."""
 
     runs: pd.DataFrame  # with `instance` and `configuration` as categories of unique labels
+    cells: pd.DataFrame  # what the seeds came to, by instance and configuration
     configurations: pd.DataFrame  # the settings, by label
     axes: list[str]  # the settings that were swept
 
@@ -52,20 +53,17 @@ class Study:
             configuration=pd.Categorical.from_codes(codes, pd.Index(labels)),
             cost=runs["objective"].where(~runs["maximise"], -runs["objective"]),
         )
-        return cls(runs, configurations.set_axis(labels), axes)
+        return cls(runs, summarise_cells(runs), configurations.set_axis(labels), axes)
 
     def only(self, instances: Collection[str] = (), configurations: Collection[str] = ()) -> Self:
         """Some of the runs, under the same labels."""
-        runs = self.runs
+        runs, cells = self.runs, self.cells
         for column, wanted in zip(CELL, (instances, configurations), strict=True):
-            runs = runs[runs[column].isin(wanted)] if len(wanted) else runs
+            if wanted:
+                runs = runs[runs[column].isin(wanted)]
+                cells = cells[cells.index.get_level_values(column).isin(wanted)]
         kept = self.configurations.index.isin(runs["configuration"].unique())
-        return replace(self, runs=runs, configurations=self.configurations[kept])
-
-    @cached_property
-    def cells(self) -> pd.DataFrame:
-        """What the seeds came to, for each instance and configuration."""
-        return summarise_cells(self.runs)
+        return replace(self, runs=runs, cells=cells, configurations=self.configurations[kept])
 
     @cached_property
     def instances(self) -> list[str]:
@@ -117,9 +115,9 @@ class Study:
     def with_axes(self, table: pd.DataFrame) -> pd.DataFrame:
         """A table indexed by configuration, laid flat with the swept settings for the label."""
         flat = table.reset_index()
-        settings = self.configurations.loc[flat["configuration"].astype(str), self.axes]
+        settings = self.configurations[self.axes].reindex(flat["configuration"].astype(str))
         keys = flat[[name for name in table.index.names if name == "instance"]].astype(str)
-        parts = [keys, settings.infer_objects(), table]
+        parts: list[Any] = [keys, settings.infer_objects(), table]
         return pd.concat([part.reset_index(drop=True) for part in parts], axis=1)
 
 
@@ -188,7 +186,7 @@ def _configuration_labels(configurations: pd.DataFrame) -> tuple[list[str], list
     return labels, lead + list(levels.columns[(levels > 1).any()])
 
 
-def _instance_labels(runs: pd.DataFrame) -> pd.Categorical:
+def _instance_labels(runs: pd.DataFrame) -> "pd.Categorical[str]":
     """Names in natural order. Namesakes get what tells them apart."""
     codes, instances = _distinct(runs, INSTANCE)
     rows = instances.to_dict("records")

@@ -21,7 +21,7 @@ def exact(value: Any) -> str:
     return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
 
 
-def assignments(settings: Mapping[str, Any]) -> str:
+def assignments(settings: Mapping[Any, Any]) -> str:
     """Such as "paper, γ=4, q0=0.06"."""
     return ", ".join(
         str(value) if name == "solver" else f"{symbol(name)}={exact(value)}"

@@ -21,9 +21,9 @@ def plot_convergence(
     ax = style.canvas(ax)
     for label, curve in curves.groupby("configuration"):
         index, x = labels.index(str(label)), curve[clock]
-        look = style.line(index) | {"label": style.literal(str(label))}
+        look = style.line(index, str(label))
         ax.step(x, curve["median"], where="post", marker="o", markevery=[-1], markersize=4, **look)
-        band = {"color": look["color"], "alpha": 0.18, "linewidth": 0, "step": "post"}
+        band: dict = {"color": look["color"], "alpha": 0.18, "linewidth": 0, "step": "post"}
         ax.fill_between(x, curve["low"], curve["high"], **band)
     if pd.notna(best_known := study.runs["best_known"].iloc[0]):
         ax.axhline(best_known, color="#777777", linewidth=0.9, zorder=1, label="best known")
@@ -43,8 +43,8 @@ def plot_time_to_target(runs: Runs, ax: Axes | None = None, *, clock: str | None
     for label, curve in curves.groupby("configuration"):
         x = [curve[clock].iloc[0], *curve[clock], curves[clock].max()]
         y = [0, *curve["share"], curve["share"].iloc[-1]]
-        look = style.line(labels.index(str(label)))
-        ax.step(x, y, where="post", label=style.literal(str(label)), **look)
+        look = style.line(labels.index(str(label)), str(label))
+        ax.step(x, y, where="post", **look)
     _time_axis(ax, clock, curves[clock])
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     ax.set(ylabel="runs at the best-known value", ylim=(-0.02, 1.03))

@@ -67,7 +67,7 @@ def plot_curve(runs: Runs, ax: Axes | None = None, *, setting: str | None = None
     x, names = _levels(study, setting)
     ax = style.canvas(ax)
     for index, (name, labels) in enumerate(slices(study, setting).items()):
-        look = style.line(index) | {"label": style.literal(name)}
+        look = style.line(index, name)
         if len(labels) == 1 and study.configurations[setting][labels[0]] is None:
             ax.axhline(ranked.values[labels[0]], **look)  # a solver without this setting
             continue
@@ -92,15 +92,20 @@ def plot_best(runs: Runs, ax: Axes | None = None) -> Axes:
     instance, labels = study.one_instance(), contenders(study)
     ax = style.canvas(ax, grid="x")
     for index, label in enumerate(labels):
-        cell = study.cells.xs(instance).loc[label]
+        cell = study.cells.xs((instance, label)).to_dict()
         objectives = study.runs["objective"][study.runs["configuration"] == label].to_numpy()
         dots = objectives[:MOST_DOTS]
         scatter = 0.18 + 0.2 * (np.arange(len(dots)) * 0.618 % 1)  # even, and the same each time
         colour = style.colour(index)
         ax.plot(dots, index + scatter, ".", color=colour, alpha=0.45, markeredgewidth=0)
         spread = None if pd.isna(cell["std"]) else cell["std"]
-        look = {"marker": style.marker(index), "markersize": 7, "capsize": 5, "linewidth": 1.8}
-        ax.errorbar(cell["mean"], index, xerr=spread, color=colour, **look)  # type: ignore[arg-type]
+        look: dict = {
+            "marker": style.marker(index),
+            "markersize": 7,
+            "capsize": 5,
+            "linewidth": 1.8,
+        }
+        ax.errorbar(cell["mean"], index, xerr=spread, color=colour, **look)
         ax.text(cell["mean"], index - 0.15, number(cell["mean"]), ha="center", fontsize="small")
     ax.margins(x=0.08)
     ax.set_yticks(range(len(labels)), [style.literal(label, 40) for label in labels])

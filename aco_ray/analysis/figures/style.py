@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
@@ -38,8 +39,9 @@ def marker(index: int) -> str:
     return MARKERS[index % len(MARKERS)]
 
 
-def line(index: int) -> dict:
-    return {"color": colour(index), "linestyle": DASHES[index % len(DASHES)], "linewidth": 1.7}
+def line(index: int, label: str) -> dict[str, Any]:
+    dashes = DASHES[index % len(DASHES)]
+    return {"color": colour(index), "linestyle": dashes, "linewidth": 1.7, "label": literal(label)}
 
 
 def literal(text: str, longest: int = 60) -> str:

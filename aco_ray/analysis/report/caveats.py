@@ -32,6 +32,11 @@ def caveats(study: Study) -> Iterator[str]:
             "The paper's Table 3 was measured on its authors' own data, which aco-ray does not "
             "have. Our fab300 is generated, so no published figure stands beside these."
         )
+    if study.problem[0] == "custom" and instances > 1:
+        yield (
+            "Stored runs do not tell one custom problem from another, so these are pooled as "
+            "instances of one. If they are unrelated, read the rows for single instances."
+        )
     hosts, threads = runs["host"].nunique(), runs["threads"].nunique()
     if hosts > 1 or threads > 1:
         yield (

@@ -50,14 +50,12 @@ def draw(chart: Chart) -> Figure:
 
 
 def _share_legend(figure: Figure, panels: list[Axes]) -> None:
-    entries = {}
+    entries: dict = {}
     for ax in panels:
         handles, labels = ax.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
         ax.get_legend().remove()  # type: ignore[union-attr]
     if entries:
         columns = max(1, 100 // (max(map(len, entries)) + 8))
-        where = "outside upper left"
-        figure.legend(
-            list(entries.values()), list(entries), loc=where, ncols=columns, frameon=False
-        )
+        look: dict = {"loc": "outside upper left", "ncols": columns, "frameon": False}
+        figure.legend(entries.values(), entries.keys(), **look)

@@ -32,8 +32,8 @@ def has_map(study: Study) -> bool:
     if len(swept) < 2:
         return False
     pairs = study.configurations[swept].drop_duplicates()
-    levels = pairs.nunique(dropna=False)
-    return levels.max() < len(pairs) and levels.prod() <= max(1000, 4 * len(pairs))
+    levels = pairs.nunique(dropna=False).tolist()
+    return max(levels) < len(pairs) and math.prod(levels) <= max(1000, 4 * len(pairs))
 
 
 def section_tables(study: Study, tests: dict[str, pd.DataFrame]) -> list[Table]:
