@@ -1,0 +1,74 @@
+import numpy as np
+import pytest
+from analysis.made_up import cell, frame
+from pytest import approx
+
+import aco_ray
+from aco_ray import analysis
+from aco_ray.analysis.published import departures, figures
+from aco_ray.analysis.report.findings import findings
+from aco_ray.analysis.study import Study
+
+RECORDS = figures()["instances"]
+IDS = {record["name"]: key for key, record in RECORDS.items()}
+
+
+def test_the_ids_are_those_of_the_public_files(benchmarks):
+    assert {name: aco_ray.load(name).digest for name in IDS} == IDS
+
+
+def test_the_figures_add_up_to_what_the_papers_text_says():
+    sac94 = [record["by_gamma"] for record in RECORDS.values() if record["suite"] == "sac94"]
+    assert len(sac94) == 54
+    assert np.mean([row["8"]["mean_iteration"] for row in sac94]) == approx(12.40, abs=0.005)
+    always = [row["0"]["mean_iteration"] for row in sac94 if row["0"]["success_rate"] == 1]
+    assert (len(always), np.mean(always)) == (41, approx(128.96, abs=0.005))
+    gk = [record for record in RECORDS.values() if record["suite"] == "gk"]
+    assert len(gk) == 11
+    for record in gk:
+        gap = 100 * (1 - record["by_gamma"]["32"]["mean"] / record["best_known"])
+        assert gap == approx(record["gap_percent"]["Paper ACO-DI"], abs=0.005)
+
+
+def test_gaps_beside_the_papers_use_its_best_known_values(ax):
+    runs = frame(cell([7540, 7550], "renamed", instance_id=IDS["gk05"], best_known=7561))
+    assert analysis.gaps(runs).mean_gap_percent[0] == approx(100 * 16 / 7561)
+    row = analysis.published_gaps(runs).iloc[0]
+    assert (row.paper_best_known, row["aco"]) == (7560, approx(100 * 15 / 7560))
+    heights = [bar.get_height() for bar in analysis.plot_gaps(runs, ax, published=True).patches]
+    assert heights == approx([100 * 15 / 7560, 0.64, 0.20, 0.48, 0.43, 1.23])
+
+
+def test_our_colony_stands_beside_the_papers_at_the_same_gamma():
+    hp1 = {"instance": "hp1", "instance_id": IDS["hp1"], "best_known": 3418}
+    runs = frame(
+        cell([3418, 3400], gamma=0, **hp1),
+        cell([3418, 3400], gamma=4, **hp1),
+        cell([3418, 3418], gamma=8, **hp1),
+    )
+    table = analysis.beside_paper(runs)
+    assert table.gamma.tolist() == [0, 8]
+    assert table.success_rate.tolist() == [0.5, 1]
+    assert table.paper_success_rate.tolist() == [0.97, 1]
+    row = analysis.published_success(runs).iloc[0]
+    assert (row["γ=4"], row["BPSOTVAC"], row["BAAA"]) == (0.5, 0.38, 0.93)
+    assert findings(Study.of(runs), {})[-1] == (
+        "On 1 SAC-94 instance, γ=8 succeeds in 100% of runs, on average in iteration 0.5. The "
+        "paper reports 100% and 0.75."
+    )
+
+
+def test_departures_from_the_papers_set_up_are_named():
+    def note(**settings):
+        runs = frame(cell([1], instance_id=IDS["hp1"], solver="paper", **settings))
+        return departures(Study.of(runs))[0]
+
+    assert "differs" not in note()
+    assert note(iterations=50).endswith("differs from that in iterations=50.")
+
+
+@pytest.mark.parametrize("name", ["hp1", "gk01"])
+def test_a_namesake_gets_no_published_figures(name):
+    runs = frame(cell([3000], name, best_known=3418, gamma=0))
+    for table in (analysis.beside_paper, analysis.published_success, analysis.published_gaps):
+        assert table(runs).empty

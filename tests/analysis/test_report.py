@@ -1,0 +1,265 @@
+"""The whole report, from folders to files."""
+
+import csv
+import random
+import re
+import shutil
+import subprocess
+from datetime import UTC, datetime
+from html.parser import HTMLParser
+
+import numpy as np
+import pytest
+from analysis.made_up import cell, folder
+
+import aco_ray
+from aco_ray import analysis, cli
+from aco_ray.analysis.report import images, latex
+from aco_ray.analysis.report.build import build_report
+from aco_ray.analysis.report.page import as_html
+from aco_ray.analysis.report.sources import Sources
+from aco_ray.analysis.report.terminal import print_summary
+from aco_ray.results.store import Store
+from aco_ray.run import Result, Run, run_family
+from aco_ray.settings import Settings
+
+NAMES = ["<b>R&D_50%", "=1+1", r"$\frac{a$ #~^", "[bold]x--y", "*Müller 日本\x1b[31m", '@"a",\nb']
+
+
+class Page(HTMLParser):
+    def __init__(self, file):
+        super().__init__()
+        self.tags, self.texts = [], []
+        self.feed(file.read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append((tag, dict(attributes)))
+
+    def handle_data(self, data):
+        self.texts.append(data.strip())
+
+
+def contents(*folders):
+    return build_report(Sources(folders))
+
+
+def needs(*programs):
+    for program in programs:
+        if not shutil.which(program):
+            pytest.skip(f"needs {program}")
+
+
+@pytest.fixture(scope="module")
+def awkward(tmp_path_factory):
+    """A written report on instances with awkward names, long enough to need a longtable."""
+    cells = [
+        cell([90 + gamma, 91, 92], name, best_known=100, gamma=gamma)
+        for name in NAMES
+        for gamma in range(8)
+    ]
+    failure = cell([None], NAMES[0], status="failed", error="Traceback\n<script>&_", gamma=9)
+    out = folder(tmp_path_factory.mktemp("awkward"), *cells, failure)
+    analysis.write_report(out)
+    return out
+
+
+def test_names_stay_text_in_html(awkward):
+    page = Page(awkward / "report.html")
+    assert {*NAMES[:4], "<script>&_"} <= set(page.texts)
+    assert "script" not in {tag for tag, _ in page.tags}
+    assert "<b>R" not in (awkward / "report.html").read_text(encoding="utf-8")
+
+
+def test_names_stay_text_in_csv(awkward):
+    with (awkward / "report/tables/knapsack-gains.csv").open(encoding="utf-8", newline="") as file:
+        rows = list(csv.DictReader(file))
+    assert {row["instance"] for row in rows} == {"'" * (name[0] in "=@") + name for name in NAMES}
+    assert float(rows[1]["gain_percent"]) == pytest.approx(100 / 273, rel=1e-12)
+
+
+def test_names_stay_text_in_figures(awkward):
+    needs("pdftotext")
+    figure = awkward / "report/figures/knapsack-gaps.pdf"
+    text = subprocess.check_output(["pdftotext", figure, "-"], text=True)
+    assert [name for name in NAMES[:4] if name not in text] == []
+
+
+def test_the_latex_compiles_and_names_stay_text(awkward, tmp_path):
+    needs("pdflatex", "pdftotext")
+    command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "-no-shell-escape"]
+    done = subprocess.run(
+        [*command, f"-output-directory={tmp_path}", "tables.tex"],
+        cwd=awkward / "report",
+        capture_output=True,
+    )
+    assert done.returncode == 0, done.stdout[-2000:]
+    text = subprocess.check_output(["pdftotext", tmp_path / "tables.pdf", "-"], text=True)
+    assert re.search("<b>R&D[_ ]50%", text)  # LaTeX's default font draws the underscore as a rule
+    assert all(name in text for name in ("=1+1", "[bold]x--y", r"$\frac{a$ #", "[U+65E5]"))
+    assert "longtable" in (awkward / "report/tables/knapsack-summary.tex").read_text()
+
+
+def test_latex_escapes():
+    assert latex.escape("<b>R&D_50%") == r"\textless{}b\textgreater{}R\&D\_50\%"
+    assert latex.escape(r"\input{x}--é") == r"\textbackslash{}input\{x\}-{}-\'{e}"
+
+
+def test_names_stay_text_in_the_terminal(tmp_path, capsys):
+    print_summary(contents(folder(tmp_path, cell([1], NAMES[3]), cell([1], NAMES[4]))))
+    shown = capsys.readouterr().out
+    assert NAMES[3] in shown
+    assert r"日本\x1b[31m" in shown
+
+
+def test_the_page_needs_nothing_else_and_its_links_lead_to_files(awkward):
+    tags = Page(awkward / "report.html").tags
+    sources = [attributes["src"] for _, attributes in tags if "src" in attributes]
+    assert sources
+    assert all(source.startswith("data:image/png;base64,") for source in sources)
+    links = {attributes["href"] for _, attributes in tags if "href" in attributes} - {"#knapsack"}
+    assert links == {file.relative_to(awkward).as_posix() for file in awkward.glob("report/*/*")}
+    assert {link.rsplit(".")[-1] for link in links} == {"csv", "tex", "pdf", "png"}
+
+
+def test_an_unfinished_sweep_states_what_is_done_failed_and_missing(tmp_path, capsys):
+    fab, settings = aco_ray.load("fab300"), Settings.of()
+    runs = [Run(fab, settings, seed) for seed in range(2)]
+    empty = fab.evaluate([])
+    row = cell([empty.objective], "fab300", maximise=False, instance_id=fab.digest)[0]
+    launch = {"command": "aco-ray -m <x>", "config": {}, "versions": {"numba": "0.68"}}
+    with Store(tmp_path) as store:
+        store.add_instances([fab])
+        plan = {run_family(fab, settings): np.arange(5)}
+        store.add_launch(launch | {"started": datetime.now(UTC), "git_commit": "abc123"}, plan)
+        store.add(Result(row | empty.measures | {"run_id": runs[0].id, "solution": []}, []))
+        store.add(runs[1].failure("Out of memory"))
+
+    assert cli.main(["report", str(tmp_path)]) == 0
+    shown = capsys.readouterr().out
+    assert "Runs: 1 done, 1 failed, 3 missing." in shown
+    assert shown.endswith(f"Report: {tmp_path / 'report.html'}\n")
+    texts = Page(tmp_path / "report.html").texts
+    assert {"aco-ray -m <x>", "numba 0.68", "aco-ray abc123", "Out of memory"} <= set(texts)
+    assert {"Load by slot", "Support by order"} <= set(texts)
+
+
+def test_runs_alone_are_enough(tmp_path):
+    cells = [cell([0, 3, gamma], maximise=False, best_known=0, gamma=gamma) for gamma in (0, 4)]
+    report = contents(folder(tmp_path, *cells, traces=False))
+    (section,) = report.sections
+    assert [chart.name for chart in section.charts] == ["best", "time-to-target"]
+    remarks = " ".join(report.remarks + section.remarks)
+    for words in ("No launch", "convergence is left out", "not drawn", "authors' own data"):
+        assert words in remarks
+    assert report.missing is None
+
+
+def test_a_damaged_trace_costs_only_the_convergence_figure(tmp_path):
+    folder(tmp_path, cell([1, 2]))
+    (tmp_path / "traces/broken.parquet").write_text("not Parquet")
+    report = contents(tmp_path)
+    assert report.done == 2
+    assert any("broken.parquet" in remark for remark in report.remarks)
+
+
+def test_folders_are_joined_and_a_run_in_both_counts_once(tmp_path):
+    rows = cell([1, 2, 6])
+    failed = rows[2] | {"status": "failed", "objective": None}
+    first = folder(tmp_path / "first", rows[:2], [failed])
+    second = folder(tmp_path / "second", rows[1:], cell([5], "f", maximise=False))
+    report = contents(first, second, first)
+    assert (report.done, report.failed) == (4, 0)
+    assert [section.name for section in report.sections] == ["fab", "knapsack"]
+    assert report.named_tables()["knapsack-summary"].frame["mean"].tolist() == [3]
+
+
+def test_a_new_report_clears_its_old_files_and_no_others(tmp_path):
+    out = tmp_path / "report here"
+    analysis.write_report(folder(tmp_path / "a", cell([1]), traces=False), out=out)
+    (out / "report/tables/mine.csv").touch()
+    other = folder(tmp_path / "b", cell([1], maximise=False), traces=False)
+    assert analysis.write_report(other, out=out) == out / "report.html"
+    assert {file.name.split("-")[0] for file in out.glob("report/*/*")} == {"fab", "mine.csv"}
+    assert not (other / "report.html").exists()
+
+
+def test_a_folder_with_no_finished_run_still_gets_a_page(tmp_path):
+    (tmp_path / "runs").mkdir()
+    assert "No run has finished" in analysis.write_report(tmp_path).read_text(encoding="utf-8")
+
+
+def test_bad_input_is_explained(tmp_path, capsys):
+    assert cli.main(["report", str(tmp_path / "nowhere")]) == 2
+    assert "nowhere is not a results folder" in capsys.readouterr().err
+    (folder(tmp_path, cell([1])) / "file").touch()
+    assert cli.main(["report", str(tmp_path), "--out", str(tmp_path / "file")]) == 2
+    assert "Choose another place with --out" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("cells", "headline"),
+    [
+        (
+            [cell([95], best_known=100, found=[4])],
+            "On a the run found profit 95, 5% short of the best-known 100, in iteration 4 after "
+            "0.5 s.",
+        ),
+        ([cell([5, 5], gamma=g) for g in (0, 8)], "On a, all 2 configurations tie: mean profit 5."),
+        (
+            [cell([9 - g], gamma=g) for g in (0, 1, 2)],
+            "On a, γ=0 does best: mean profit 9, against 8 for γ=1.",
+        ),
+        (
+            [cell([min(g, 1)], gamma=g) for g in (0, 1, 2)],
+            "On a, γ=1; γ=2 tie and do best: mean profit 1, against 0 for the baseline, γ=0.",
+        ),
+        (
+            [cell([7], best_known=7, found=[9 - g], gamma=g) for g in (0, 8)],
+            "On a, every run reaches the best-known value, and γ=8 does so soonest: mean iteration "
+            "of success 1, against 9 for the baseline, γ=0.",
+        ),
+        (
+            [cell([n * (1 + r)], f"i{n}", rho=r) for n in (1, 1000) for r in (0.1, 0.5)],
+            "Over 2 instances, ρ=0.5 does best: mean rank 1, against 2 for ρ=0.1.",
+        ),
+    ],
+)
+def test_headlines(tmp_path, cells, headline):
+    (section,) = contents(folder(tmp_path, *cells, traces=False)).sections
+    assert section.findings[0] == headline
+    assert any("optimistic" in remark for remark in section.remarks) == (len(cells) == 3)
+
+
+def ragged_sweep(seed):
+    """Any mix of problems, settings, ties and holes, as a sweep stopped at any moment has."""
+    draw = random.Random(seed)
+    axes = {"gamma": [0, 2, 8], "q0": [0.1, 0.5], "restart_after": [None, 5]}
+    axes |= {"solver": list(aco_ray.solvers.SOLVERS), "parallel_ants": [1, 2]}
+    grid = [{}]
+    for name in draw.sample(list(axes), draw.randint(0, 3)):
+        grid = [settings | {name: value} for settings in grid for value in axes[name]]
+    kept, spread, maximise = draw.choice([1, 1, 0.6]), draw.choice([0, 1, 9]), draw.random() < 0.5
+    cells = []
+    for instance in range(draw.choice([1, 1, 2, 6])):
+        best = draw.choice([None, 0, 50, 50, 50, -50])
+        common = {"instance": f"i{instance}", "best_known": best, "maximise": maximise}
+        for settings in grid:
+            seeds = range(draw.choice([1, 5, 5]))
+            results = [(best or 0) + (-1) ** maximise * draw.randint(0, spread) for _ in seeds]
+            if draw.random() < kept or not cells:
+                found = [draw.choice([0, 0, 3, 40]) for _ in seeds]
+                cells.append(cell(results, found=found, **common, **settings))
+    return cells
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("seed", range(12))
+def test_any_sweep_gives_a_report_without_a_stray_nan(tmp_path, capsys, seed):
+    report = contents(folder(tmp_path, *ragged_sweep(seed)))
+    charts = {f"{s.name}-{chart.name}": chart for s in report.sections for chart in s.charts}
+    for chart in charts.values():
+        assert all(ax.has_data() for ax in images.draw(chart).axes)
+    print_summary(report)
+    texts = [as_html(report, dict.fromkeys(charts, images.Images(b"", b"")))]
+    texts += [capsys.readouterr().out, *map(latex.as_latex, report.named_tables().values())]
+    assert not re.search(r"\b(nan|None|inf)\b|<NA>", "".join(texts).replace(str(tmp_path), ""))

@@ -1,0 +1,128 @@
+"""Tests and intervals against enumeration and textbook formulas, never against scipy itself."""
+
+import itertools
+import math
+
+import numpy as np
+import pytest
+from analysis.made_up import cell, frame
+from pytest import approx
+
+from aco_ray import InputError, analysis
+from aco_ray.analysis import statistics
+
+both_directions = pytest.mark.parametrize(("maximise", "sign"), [(True, 1), (False, -1)])
+
+
+def chance_of_at_least(successes, runs, rate):
+    terms = range(successes, runs + 1)
+    return sum(math.comb(runs, k) * rate**k * (1 - rate) ** (runs - k) for k in terms)
+
+
+@pytest.mark.parametrize(("successes", "runs"), [(0, 10), (3, 10), (97, 100), (100, 100)])
+def test_each_end_of_a_rate_interval_leaves_a_tail_of_2_5_percent(successes, runs):
+    (low,), (high,) = statistics.rate_interval([successes], [runs])
+    assert chance_of_at_least(successes, runs, low) == approx(0.025 if successes else 1)
+    assert chance_of_at_least(successes + 1, runs, high) == approx(0.975 * (successes < runs))
+    assert (low == 0, high == 1) == (successes == 0, successes == runs)
+
+
+def test_holm_steps_down_and_skips_tests_not_made():
+    adjusted = statistics.holm([0.04, np.nan, 0.01, 0.03, 0.6, 0.005])
+    np.testing.assert_allclose(adjusted, [0.09, np.nan, 0.04, 0.09, 0.6, 0.025])
+
+
+@both_directions
+def test_two_configurations_against_every_relabelling(maximise, sign):
+    good, poor = [12, 15, 17, 18, 20], [9, 10, 11, 13, 16]
+
+    def wins(first):
+        return sum(a > b for a in first for b in good + poor if b not in first)
+
+    splits = list(itertools.combinations(good + poor, 5))
+    p = sum(abs(wins(first) - 12.5) >= abs(wins(good) - 12.5) for first in splits) / len(splits)
+    runs = frame(
+        cell([sign * value for value in poor], maximise=maximise, gamma=0),
+        cell([sign * value for value in good], maximise=maximise, gamma=8),
+    )
+    (row,) = analysis.compare(runs).itertuples()
+    assert (row.first, row.second, row.better) == ("γ=8", "γ=0", "")
+    assert (row.p, row.effect) == approx((p, wins(good) / 25))
+
+
+@both_directions
+def test_across_instances_large_numbers_weigh_no_more(maximise, sign):
+    # Six gains of 2% to 7% on small numbers, and a loss of 1% on a huge one.
+    pairs = [(100, 100 + gain) for gain in range(2, 8)] + [(10**6, 0.99 * 10**6)]
+    runs = frame(
+        *(
+            cell([sign * value], f"i{place}", maximise=maximise, gamma=gamma)
+            for place, pair in enumerate(pairs)
+            for gamma, value in zip((0, 8), pair, strict=True)
+        )
+    )
+    last = analysis.compare(runs).iloc[-1]
+    # Of 128 sign patterns, two have a losing rank sum of at most 1, and two mirror them.
+    assert (last.p, last.effect, last.better) == (approx(4 / 128), approx(27 / 28), "γ=8")
+
+
+def test_in_effort_a_miss_ranks_behind_every_success():
+    runs = frame(
+        cell([9, 9, 9, 10, 10], best_known=10, found=[0, 0, 0, 50, 60], gamma=0),
+        cell([10] * 5, best_known=10, found=[5, 6, 7, 8, 55], gamma=8),
+    )
+    assert analysis.compare(runs, measure="effort").effect[0] == 24 / 25
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "remark"),
+    [
+        ([1], [2, 3, 4], "one run is too few for a test"),
+        ([5] * 9, [5] * 9, "all runs are equal"),
+        ([1, 2, 3], [4, 5, 6], "too few runs for any difference to be significant"),
+    ],
+)
+def test_a_remark_stands_in_for_a_meaningless_p(first, second, remark):
+    (row,) = analysis.compare(frame(cell(first, gamma=0), cell(second, gamma=8))).itertuples()
+    assert math.isnan(row.p)
+    assert (row.remark, row.better) == (remark, "")
+
+
+def test_a_missing_cell_is_remarked_on():
+    runs = frame(cell([1, 2], "a", gamma=0), cell([3, 4], "a", gamma=8), cell([1, 2], "b", gamma=8))
+    assert analysis.compare(runs).remark[1] == "one side has no runs"
+    with pytest.raises(InputError, match="no configuration 'γ=9'"):
+        analysis.compare(runs, "γ=9", "γ=0")
+
+
+@both_directions
+@pytest.mark.parametrize("unit", ["seed", "instance"])
+def test_friedman_by_the_textbook(maximise, sign, unit):
+    blocks = [(1, 2, 3)] * 4 + [(2, 1, 3), (1, 3, 2)]
+    cells = []
+    for gamma, column in enumerate(zip(*blocks, strict=True)):
+        values = [sign * value for value in column] + [99] * (gamma == 0)  # one is incomplete
+        groups = [values] if unit == "seed" else [[value] for value in values]
+        cells += [cell(v, f"i{i}", maximise=maximise, gamma=gamma) for i, v in enumerate(groups)]
+    table = analysis.ranks(frame(*cells))
+
+    means = [7 / 6, 12 / 6, 17 / 6]
+    chi_squared = 12 * 6 / (3 * 4) * sum((mean - 2) ** 2 for mean in means)
+    p = [math.erfc((mean - means[0]) / math.sqrt(12 / 36) / math.sqrt(2)) for mean in means]
+    assert table.gamma.tolist() == [2, 1, 0]
+    assert table.mean_rank.tolist() == approx(means)
+    assert table.p_holm.tolist() == approx([math.nan, p[1], 2 * p[2]], nan_ok=True)
+    assert table.remark.tolist() == ["best rank", "not told from the best", "worse than the best"]
+    assert table.attrs["p"] == approx(math.exp(-chi_squared / 2))
+    assert [table.attrs[key] for key in ("blocks", "unit", "incomplete")] == [6, unit, 1]
+
+
+@pytest.mark.parametrize(
+    ("results", "remark"),
+    [([[4, 4]] * 3, "all results are equal"), ([[1], [2], [3]], "one block is too few for a test")],
+)
+def test_friedman_remarks(results, remark):
+    table = analysis.ranks(frame(*(cell(v, gamma=gamma) for gamma, v in enumerate(results))))
+    assert math.isnan(table.attrs["p"])
+    assert table.p_holm.isna().all()
+    assert set(table.remark) == {remark}
