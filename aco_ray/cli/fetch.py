@@ -17,9 +17,8 @@ def main(arguments: list[str]) -> int:
     wanted = list(dict.fromkeys(benchmark for name in names for benchmark in _benchmarks(name)))
     if missing := [benchmark for benchmark in wanted if _is_needed(benchmark)]:
         fetch(missing)
-    print(
-        f"{len(missing)} fetched into {download_folder()}, {len(wanted) - len(missing)} already on disk."
-    )
+    present = len(wanted) - len(missing)
+    print(f"{len(missing)} fetched into {download_folder()}, {present} already on disk.")
     return 0
 
 

@@ -107,8 +107,8 @@ def fingerprint(rows: list[np.ndarray]) -> str:
 def _chu_beasley_checksums(rows: list[np.ndarray]) -> set[str]:
     """The checksums that the problem's file would have on a mirror, were it Chu and Beasley's.
 
-    Those files all have seven numbers to a line, and differ only in spaces and line ends. So writing
-    the numbers out again identifies them, with no fingerprint on record.
+    Those files all have seven numbers to a line, and differ only in spaces and line ends. So
+    writing the numbers out again identifies them, with no fingerprint on record.
     """
     header = np.array([len(rows[0]), len(rows[-1]), 0])
     words = [[f"{number:.15g}" for number in row.tolist()] for row in [header, *rows]]

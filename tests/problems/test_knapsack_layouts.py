@@ -63,7 +63,8 @@ def test_no_shape_is_misread_in_silence(write, layout, wrapping):
                 assert numbers_of(load(path)) == knapsack
             except (InputError, UserWarning) as doubt:
                 offered = re.findall(r"format=(\w+)", str(doubt))
-                assert knapsack in [numbers_of(load(path, format)) for format in offered]
+                with warnings.catch_warnings(action="ignore"):
+                    assert knapsack in [numbers_of(load(path, format)) for format in offered]
                 assert numbers_of(load(path, format=layout)) == knapsack
 
 

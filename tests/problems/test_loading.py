@@ -133,7 +133,8 @@ def test_a_mistyped_format():
 
 def test_loading_imports_nothing_heavy():
     heavy = {"pandas", "ray", "numba", "pyarrow", "pooch", "requests"}
-    script = f"import aco_ray, sys; [*map(aco_ray.load, ['demo1', 'fab300'])]; print({heavy} & {{*sys.modules}})"
+    script = "import aco_ray, sys; aco_ray.load('demo1'); aco_ray.load('fab300'); "
+    script += f"print({heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"
 
 
