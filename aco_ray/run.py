@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 import socket
 from dataclasses import dataclass
 from os import PathLike
@@ -82,7 +83,7 @@ class Run:
             "seed": self.seed,
             **self.settings.columns(),
             "best_known": self.problem.best_known,
-            "host": socket.gethostname(),
+            "host": host_name(),
             "version": __version__,
         }
 
@@ -110,6 +111,11 @@ class Run:
             "solution": solution,
             **measures,
         }
+
+
+def host_name() -> str:
+    """The `host` column. ACO_RAY_HOST replaces it, for results that will be published."""
+    return os.environ.get("ACO_RAY_HOST") or socket.gethostname()
 
 
 def run_family(problem: Problem, settings: Settings) -> str:

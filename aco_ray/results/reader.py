@@ -42,8 +42,8 @@ def runs_table(out: Folder, columns: Sequence[str] | None = None) -> pa.Table:
     if not has_runs(folder):
         hint = f"Give {folder.parent}." if has_runs(folder.parent) else "Give the out= of a sweep."
         raise InputError(f"{folder} is not a results folder: it has no runs/. {hint}")
-    names = dict.fromkeys(["run_id", "status", *columns]) if columns is not None else None
-    return _one_row_each(_read_table(folder / "runs", RUNS, names and list(names)))
+    names = None if columns is None else list(dict.fromkeys(["run_id", "status", *columns]))
+    return _one_row_each(_read_table(folder / "runs", RUNS, names))
 
 
 def has_runs(folder: Path) -> bool:

@@ -146,6 +146,9 @@ class Store:
 class _Table:
     """A folder of Parquet files. The newest grows by being replaced, so that files stay few."""
 
+    _file: Path  # the newest
+    _rows: pa.Table  # those in it
+
     def __init__(self, folder: Path, schema: pa.Schema) -> None:
         self.folder = folder
         self.schema = schema

@@ -1,0 +1,187 @@
+"""Runs and sweeps: the Hydra application.
+
+`@hydra.main` would end every mistake with exit status 1, and most with a traceback.
+"""
+
+import ast
+import logging
+import os
+import shlex
+import signal
+import tempfile
+import threading
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from hydra import version
+from hydra._internal.config_loader_impl import ConfigLoaderImpl
+from hydra._internal.hydra import Hydra
+from hydra._internal.utils import get_args_parser
+from hydra.core.hydra_config import HydraConfig
+from hydra.types import RunMode
+
+from aco_ray.cli import COMMANDS
+from aco_ray.errors import InputError, suggest
+from aco_ray.sweeps.axes import parse_axis, quote_paths, quoted
+from aco_ray.sweeps.composition import CONFIG_ERRORS, Composer, Grid, config_mistake, search_path
+from aco_ray.version import __version__
+
+RUNS_FAILED = 1
+
+log = logging.getLogger(__name__)
+
+
+def main(arguments: list[str]) -> int:
+    if "--version" in arguments:
+        print(f"aco-ray {__version__}")
+        return 0
+    parser = get_args_parser()
+    parser.prog, parser.usage = "aco-ray", "aco-ray [-m] [key=value ...]; see aco-ray --help"
+    flags = parser.parse_intermixed_args(arguments or ["--help"])
+    _check_flags(flags)
+    flags.config_name = flags.config_name or "config"
+    flags.overrides = [quote_paths(override) for override in flags.overrides]
+
+    version.setbase("1.3")
+    hydra = Hydra("aco-ray", ConfigLoaderImpl(search_path(flags.config_dir, flags.config_path)))
+    try:
+        if _show_information(hydra, parser, flags):
+            return 0
+        with _sigterm_as_interrupt():
+            return _run(hydra, flags, shlex.join(["aco-ray", *arguments]))
+    except CONFIG_ERRORS as error:
+        raise config_mistake(error) from None
+
+
+def _check_flags(flags: Namespace) -> None:
+    for word in flags.overrides:
+        if "=" not in word and not word.startswith("~"):
+            raise InputError(f"{word!r} is no command and no key=value. {suggest(word, COMMANDS)}")
+    if flags.experimental_rerun:
+        raise InputError("--experimental-rerun is not needed: repeating a command resumes it.")
+    if flags.resolve and not (flags.cfg or flags.help):
+        raise InputError("--resolve goes with --cfg job or --help.")
+
+
+def _show_information(hydra: Hydra, parser: ArgumentParser, flags: Namespace) -> bool:
+    """Answer a flag that asks for something other than runs, if there is one."""
+    name, overrides = flags.config_name, flags.overrides
+    if flags.help:
+        hydra.app_help(name, parser, flags)
+        print("== Other commands, each with its own --help ==")
+        for command in COMMANDS:
+            print(f"aco-ray {command:<10} {_first_line_of(command)}")
+    elif flags.hydra_help:
+        hydra.hydra_help(name, parser, flags)
+    elif flags.cfg:
+        hydra.show_cfg(name, _first_point(hydra, flags), flags.cfg, flags.package, flags.resolve)
+    elif flags.info:
+        hydra.show_info(flags.info, name, overrides)
+    elif flags.shell_completion:
+        _complete(hydra, name, overrides)
+    else:
+        return False
+    return True
+
+
+def _first_point(hydra: Hydra, flags: Namespace) -> list[str]:
+    """The overrides, checked, with each axis cut down to its first value."""
+    axes = [parse_axis(override, hydra.config_loader) for override in flags.overrides]
+    _composer(hydra, flags).grids([axis for axis in axes if not _is_hydras(axis.key)])
+    return [
+        text if len(axis.values) == 1 else f"{axis.prefix}{axis.key}={_written(axis.values[0])}"
+        for text, axis in zip(flags.overrides, axes, strict=True)
+    ]
+
+
+def _complete(hydra: Hydra, config_name: str, overrides: list[str]) -> None:
+    words = os.environ.get("COMP_LINE", "").split(" ")[1:]
+    if any(override.startswith("query=") for override in overrides) and words:
+        if len(words) == 1:
+            print(*(command for command in COMMANDS if command.startswith(words[0])), sep="\n")
+        elif words[0] in COMMANDS:
+            return  # and the shell completes file names
+    try:
+        hydra.shell_completion(config_name, overrides)
+    except ValueError as error:
+        raise InputError(f"{error}\nFor example: aco-ray -sc install=bash") from None
+
+
+def _first_line_of(command: str) -> str:
+    """A command's help, read without importing what the command needs."""
+    source = Path(__file__).with_name(f"{command}.py").read_bytes()
+    return str(ast.get_docstring(ast.parse(source))).partition("\n")[0]
+
+
+def _run(hydra: Hydra, flags: Namespace, command: str) -> int:
+    from aco_ray.cli.jobs import RunsFailed, run_jobs, typed_command
+
+    def job(_: object) -> None:
+        config = HydraConfig.get()
+        run_jobs(hydra.config_loader, config, [config.overrides.task], multirun=False)
+
+    composer = _composer(hydra, flags)
+    given = [parse_axis(text, composer.loader) for text in flags.overrides if not _is_hydras(text)]
+    grids = composer.grids(given)
+    base = composer.compose((axis, axis.values[0]) for axis in given)
+    is_sweep = base.params or any(base.grids) or base.config.hydra.mode == RunMode.MULTIRUN
+    plugins = [base.config.hydra[role]._target_ for role in ("sweeper", "launcher")]
+
+    typed_command.set(command)
+    try:
+        if not (flags.multirun or is_sweep):
+            for axis in given:
+                if len(axis.values) > 1:
+                    raise InputError(f"{axis.key} has {len(axis.values)} values. Add -m to sweep.")
+            hydra.run(flags.config_name, job, flags.overrides, with_log_configuration=False)
+        elif all("aco_ray" in plugin for plugin in plugins):
+            hydra.multirun(flags.config_name, job, flags.overrides, with_log_configuration=False)
+        else:
+            with tempfile.TemporaryDirectory() as scratch:
+                overrides = [f"hydra.sweep.dir={quoted(scratch)}", *flags.overrides]
+                overrides += _for_other_plugins(grids)
+                hydra.multirun(flags.config_name, job, overrides, with_log_configuration=False)
+    except RunsFailed as failure:
+        log.error("%s", failure)
+        return RUNS_FAILED
+    return 0
+
+
+def _for_other_plugins(grids: list[Grid]) -> list[str]:
+    """Check the whole sweep, and give the overrides with which Hydra's own plugins match ours.
+
+    They would step through a range in binary fractions, and name a default `out` job by job.
+    """
+    from aco_ray.sweeps.plan import make_plan
+
+    overrides = [f"out={quoted(str(make_plan(grids).options.out))}"]
+    for axis in grids[0].axes:
+        if isinstance(axis.values[0], float) and all(axis in grid.axes for grid in grids):
+            overrides.append(f"{axis.prefix}{axis.key}={','.join(map(_written, axis.values))}")
+    return overrides
+
+
+def _composer(hydra: Hydra, flags: Namespace) -> Composer:
+    return Composer(hydra.config_loader, flags.config_name, filter(_is_hydras, flags.overrides))
+
+
+def _is_hydras(override: str) -> bool:
+    return override.lstrip("+~").startswith(("hydra.", "hydra/"))
+
+
+def _written(value: object) -> str:
+    return quoted(value) if isinstance(value, str) else "null" if value is None else str(value)
+
+
+@contextmanager
+def _sigterm_as_interrupt() -> Iterator[None]:
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL if previous is None else previous)

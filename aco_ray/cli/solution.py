@@ -1,0 +1,135 @@
+"""Write a stored solution as CSV; by default the best run's."""
+
+import argparse
+import csv
+import io
+import logging
+import math
+import re
+import sys
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from aco_ray.cli.stored_instances import given_instances, instance_of
+from aco_ray.errors import InputError, InvalidSolution, suggest
+from aco_ray.problems.base import Problem, Table
+from aco_ray.results.instances import STORED_KINDS
+from aco_ray.results.reader import in_run_order, runs_table
+
+log = logging.getLogger(__name__)
+
+
+def main(arguments: list[str]) -> int:
+    parser = argparse.ArgumentParser(prog="aco-ray solution", description=__doc__)
+    parser.add_argument("out", metavar="OUT", help="a results folder")
+    parser.add_argument("run_id", metavar="RUN_ID", nargs="?", help="a run's id, or its start")
+    parser.add_argument(
+        "--table",
+        help="for a fab: lots (the default), orders (support, under, over) or slots (utilisation, "
+        "waste)",
+    )
+    parser.add_argument(
+        "--instance",
+        metavar="NAME_OR_FILE",
+        help="take only this instance's runs; for a problem of your own, give its file",
+    )
+    options = parser.parse_intermixed_args(arguments)
+
+    runs, given = _runs_of(options.instance, runs_table(options.out), options.out)
+    run = _best(runs, options.out) if options.run_id is None else _named(runs, options)
+    problem = instance_of(run, options.out, given)
+    try:
+        objective = problem.evaluate(run["solution"] or []).objective
+        if objective != run["objective"]:
+            raise InvalidSolution(f"Its objective is {objective}, not {run['objective']}.")
+    except InvalidSolution as error:
+        log.error("Run %s has been damaged. %s", run["run_id"], error)
+        return 1
+    tables = problem.tables(run["solution"])
+    name = options.table or next(iter(tables))
+    if name not in tables:
+        raise InputError(f"{run['instance']} has no table {name!r}. {suggest(name, tables)}")
+    log.info("Run %s: %s, objective %.15g.", run["run_id"], run["instance"], objective)
+    _write_csv(tables[name])
+    return 0
+
+
+def _runs_of(instance: str | None, runs: pa.Table, out: str) -> tuple[pa.Table, dict[str, Problem]]:
+    """The runs that `--instance` selects, and the problems that it had to load for that."""
+    if instance is None:
+        return runs, {}
+    names = pc.unique(runs["instance"]).to_pylist()
+    is_stored = pc.field("problem").isin(list(STORED_KINDS))
+    stored_by_name = runs.filter((pc.field("instance") == instance) & is_stored)
+    if len(stored_by_name):
+        return stored_by_name, {}
+    try:
+        given = given_instances([instance])
+    except InputError as error:
+        raise InputError(f"{error} {out} has runs of {_listed(names)}.") from None
+    chosen = runs.filter(pc.field("instance_id").isin(list(given)))
+    if not len(chosen):
+        raise InputError(
+            f"{out} has no run of {instance} as it is now: has the file changed? It has runs of "
+            f"{_listed(names)}."
+        )
+    return chosen, given
+
+
+def _best(runs: pa.Table, out: str) -> dict[str, Any]:
+    """The best run of the instance that came closest to its best-known value."""
+    runs = in_run_order(runs.filter(pc.field("status") == "ok"))
+    if not len(runs):
+        raise InputError(f"{out} has no finished run yet. Repeat the sweep's command to resume it.")
+    columns = ["instance", "instance_id", "maximise", "objective", "gap_percent", "lots_changed"]
+    rows = runs.select(columns).to_pylist()
+
+    def rank(place: int) -> tuple[float, int]:
+        row = rows[place]
+        return (-1 if row["maximise"] else 1) * row["objective"], row["lots_changed"] or 0
+
+    best_of = {
+        rows[place]["instance_id"]: place
+        for place in sorted(range(len(rows)), key=rank)[::-1]  # the last one written stays
+    }
+    gaps = {place: rows[place]["gap_percent"] for place in sorted(best_of.values())}
+    if len(gaps) > 1:
+        names = _listed([rows[place]["instance"] for place in gaps])
+        log.warning("%s has runs of %s. Choose one with --instance.", out, names)
+    place = min(gaps, key=lambda place: math.inf if gaps[place] is None else gaps[place])
+    return runs.slice(place, 1).to_pylist()[0]
+
+
+def _named(runs: pa.Table, options: argparse.Namespace) -> dict[str, Any]:
+    matches = runs.filter(pc.starts_with(runs["run_id"], options.run_id))
+    if len(matches) != 1:
+        raise InputError(
+            f"{len(matches) or 'No'} runs in {options.out} have an id that starts with "
+            f"{options.run_id!r}. Give a value of the run_id column, or none for the best run."
+        )
+    (run,) = matches.to_pylist()
+    if run["status"] != "ok":
+        reason = str(run["error"]).partition("\n")[0]
+        raise InputError(f"Run {run['run_id']} failed, so it has no solution: {reason}")
+    return run
+
+
+def _write_csv(table: Table) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")
+    for row in (table.keys(), *zip(*table.values(), strict=True)):
+        line = io.StringIO()
+        csv.writer(line).writerow(map(_inert, row))  # with CRLF, it quotes either line break
+        print(line.getvalue().removesuffix("\r\n"))
+
+
+def _inert(cell: Any) -> Any:
+    """An apostrophe keeps a spreadsheet from taking a user's text for a formula."""
+    is_formula = isinstance(cell, str) and re.match(r"[\t\r]|\s*[=+@-]", cell)
+    return f"'{cell}" if is_formula and not re.fullmatch(r"[+-]?[0-9.]*", cell) else cell
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")

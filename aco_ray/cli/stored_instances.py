@@ -1,0 +1,30 @@
+"""Finding the instance of a stored run, for `solution` and `verify`."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from aco_ray.errors import InputError
+from aco_ray.problems.base import Problem
+from aco_ray.problems.catalogue import public_names
+from aco_ray.problems.loading import load_all, shipped_names
+from aco_ray.results.instances import STORED_KINDS, read_instance
+
+
+def given_instances(sources: Iterable[str]) -> dict[str, Problem]:
+    """The problems that `--instance` names, by `instance_id`."""
+    return {problem.digest: problem for source in sources for problem in load_all(source)}
+
+
+def instance_of(run: Mapping[str, Any], out: str, given: Mapping[str, Problem]) -> Problem:
+    """The very instance that a run solved: one that is given, stored, or built in."""
+    name, instance_id = run["instance"], run["instance_id"]
+    problem = given.get(instance_id) or read_instance(out, str(instance_id))
+    # A stored name is never taken for a path, which could lead to code.
+    if problem is None and (name in shipped_names() or name in public_names()):
+        problem = given_instances([name]).get(instance_id)
+    if problem is None:
+        stored = run["problem"] in STORED_KINDS
+        why = f"{out} does not hold it" if stored else "results never hold a problem's code"
+        changed = " Those given differ from it: has the file changed since?" if given else ""
+        raise InputError(f"{name} needs --instance FILE, because {why}.{changed}")
+    return problem

@@ -1,0 +1,124 @@
+"""What is printed when a run or a sweep has ended."""
+
+import shlex
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from aco_ray.results.columns import RUN_COLUMNS
+from aco_ray.settings import RULES
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MOST_ROWS = 40
+SUMMARY_COLUMNS = [
+    *("problem", "instance", "instance_id", "maximise", "solver", "seed", *RULES),
+    *("objective", "best_known", "gap_percent", "success", "best_iteration", "seconds"),
+    "stop_reason",
+]
+
+_NAMES = list(RUN_COLUMNS)
+_MEASURES = _NAMES[_NAMES.index("solution") + 1 : _NAMES.index("host")]
+_RUN_FIELDS = [
+    *("instance", "solver", "seed", "status", "error", "objective", "best_known", "gap_percent"),
+    *("success", "bound", *_MEASURES, "best_iteration", "best_seconds", "iterations_done"),
+    *("ants_built", "seconds", "stop_reason", "run_id"),
+]
+_ROUNDED = {"gap_percent": 4, "best_seconds": 3, "seconds": 3}
+
+
+def print_run(row: Mapping[str, Any], out: Path) -> None:
+    for name in _RUN_FIELDS:
+        if row[name] is not None and (name, row[name]) != ("status", "ok"):
+            print(f"{name:<16}{_text(row[name], _ROUNDED.get(name))}")
+    if row["stop_reason"] == "proven":
+        print("This solution is proven optimal.")
+    if row["success"] and row["objective"] != row["best_known"]:
+        print(_record_line(row))
+    if row["status"] == "ok":
+        print(f"\nFor the solution: aco-ray solution {shlex.quote(str(out))} {row['run_id']}")
+
+
+def print_summary(runs: "pd.DataFrame", out: Path) -> None:
+    """A table for each kind of problem, then any new records and proofs."""
+    finished = runs[runs["status"] == "ok"]
+    for _, of_one_kind in finished.groupby("problem", sort=False):
+        print(_table(of_one_kind), end="\n\n")
+
+    records = finished[finished["success"] & (finished["objective"] != finished["best_known"])]
+    for _, rows in records.groupby("instance_id", sort=False):
+        print(_record_line(rows.iloc[int(_shortfall(rows).argmin())].to_dict()))
+    proven = finished[finished["stop_reason"] == "proven"].drop_duplicates("instance_id")
+    if len(proven):
+        named = [f"{row['instance']} ({_text(row['objective'])})" for _, row in proven.iterrows()]
+        rest = f" and {len(named) - 10} more" if len(named) > 10 else ""
+        print(f"Proven optimal: {', '.join(named[:10])}{rest}.")
+    print(f"{len(finished):,} runs are in {out}. For more: aco-ray report {shlex.quote(str(out))}")
+
+
+def _table(runs: "pd.DataFrame") -> str:
+    """A row for each instance and settings; if that is too many, for each settings."""
+    varied = [name for name in ("solver", *RULES) if runs[name].nunique(dropna=False) > 1]
+    # Settings that merely come with the solver would widen the table and split no row.
+    by_solver = runs.groupby("solver")
+    varied = [n for n in varied if n == "solver" or by_solver[n].nunique(dropna=False).max() > 1]
+    keys = ["instance", "instance_id", *varied]
+    instances = runs["instance_id"].nunique()
+    pooled = instances > 1 and len(runs.drop_duplicates(keys)) > MOST_ROWS
+    if pooled:
+        runs = runs.assign(instance=f"{instances} instances", instance_id="")
+
+    table = (
+        runs.assign(shortfall=_shortfall(runs), success=100 * runs["success"].astype("Float64"))
+        .groupby(keys, dropna=False)
+        .agg(
+            runs=("run_id", "size"),
+            maximise=("maximise", "first"),
+            best_known=("best_known", "first"),
+            best=("shortfall", "min"),
+            mean=("objective", "mean"),
+            gap_percent=("gap_percent", "mean"),
+            success_percent=("success", "mean"),
+            best_iteration=("best_iteration", "mean"),
+            seconds=("seconds", "mean"),
+            shortfall=("shortfall", "mean"),
+        )
+        .reset_index()
+    )
+    table["best"] = table["best"].mask(table["maximise"], -table["best"])
+    note = ""
+    if len(table) > MOST_ROWS:
+        note = f"\nThese are the best 20 of {len(table):,} settings."
+        table = table.sort_values(["gap_percent", "shortfall"], kind="stable").head(20)
+    hidden = ["instance_id", "maximise", "shortfall", *(["best_known", "best", "mean"] * pooled)]
+    table = table.drop(columns=hidden).dropna(axis="columns", how="all")
+    decimals = {"mean": 2, "success_percent": 1, "best_iteration": 1, **_ROUNDED}
+    for name in table.columns:
+        cells = zip(table[name], table[name].isna(), strict=True)
+        table[name] = ["-" if null else _text(cell, decimals.get(name)) for cell, null in cells]
+    return table.to_string(index=False) + note
+
+
+def _shortfall(runs: "pd.DataFrame") -> "pd.Series":
+    """The objective with the sign that makes lower better."""
+    return runs["objective"].mask(runs["maximise"], -runs["objective"])
+
+
+def _record_line(row: Mapping[Any, Any]) -> str:
+    return (
+        f"New best for {row['instance']}: {_text(row['objective'])} beats the best-known "
+        f"{_text(row['best_known'])}, and has been rechecked exactly (run {row['run_id']})."
+    )
+
+
+def _text(value: Any, decimals: int | None = None) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, float):
+        return (
+            repr(float(value) + 0.0).removesuffix(".0")
+            if decimals is None
+            else f"{value:.{decimals}f}"
+        )
+    return str(value)

@@ -1,0 +1,4 @@
+"""Sweeps: from axes to a plan, and from the plan through Ray actors into the store.
+
+Modules that import Ray are imported only once there is work for it.
+"""

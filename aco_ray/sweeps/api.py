@@ -1,0 +1,44 @@
+"""`aco_ray.sweep`."""
+
+import reprlib
+import warnings
+from typing import TYPE_CHECKING, Any
+
+from hydra._internal.config_loader_impl import ConfigLoaderImpl
+
+from aco_ray.results.files import Folder
+from aco_ray.results.reader import as_frame
+from aco_ray.sweeps.axes import python_axes
+from aco_ray.sweeps.composition import CONFIG_ERRORS, Composer, config_mistake, search_path
+from aco_ray.sweeps.launch import launch, stored_runs
+from aco_ray.sweeps.plan import make_plan
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def sweep(instance: Any = None, *, config_dir: Folder | None = None, **keys: Any) -> "pd.DataFrame":
+    """Run a grid on Ray, skipping what `out` already holds, and return the grid's runs.
+
+    The keywords are the command line's keys, with `ray={"workers": 4}` for `ray.workers=4`. A list,
+    range or array is an axis, and the first axis changes slowest. `instance` takes names, paths and
+    problems. If this process is already connected to Ray, that Ray is used.
+
+    Failed runs are rows with status "failed", and cause a warning. Raises `InputError` for a
+    mistake, and `RuntimeError` if the sweep stops early.
+    """
+    keys = keys if instance is None else {"instance": instance, **keys}
+    try:
+        composer = Composer(ConfigLoaderImpl(search_path(config_dir)))
+        plan = make_plan(composer.grids(python_axes(keys)))
+    except CONFIG_ERRORS as error:
+        raise config_mistake(error) from None
+    shown = reprlib.Repr()
+    shown.maxlist = shown.maxtuple = shown.maxdict = shown.maxstring = shown.maxother = 1000
+    arguments = ", ".join(f"{key}={shown.repr(value)}" for key, value in keys.items())
+    launch(plan, f"aco_ray.sweep({arguments})", on_ray=True)
+
+    runs = as_frame(stored_runs(plan))
+    if failed := (runs["status"] == "failed").sum():
+        warnings.warn(f"{failed} of {len(plan)} runs failed: see the error column.", stacklevel=2)
+    return runs

@@ -1,0 +1,42 @@
+"""The runs that wait for an actor."""
+
+from collections import deque
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+
+class Backlog:
+    """Run numbers in the plan's order. Those that come back go first."""
+
+    def __init__(self, numbers: np.ndarray) -> None:
+        self._untried = numbers
+        self._returned: deque[int] = deque()
+        self._suspects: deque[int] = deque()
+
+    def __len__(self) -> int:
+        return len(self._untried) + len(self._returned) + len(self._suspects)
+
+    def take(self, most: int) -> list[int]:
+        """The next batch. A suspect goes alone, so that it can take no other run down with it."""
+        if self._suspects:
+            return [self._suspects.popleft()]
+        batch = [self._returned.popleft() for _ in range(min(most, len(self._returned)))]
+        fresh, self._untried = np.split(self._untried, [most - len(batch)])
+        return batch + fresh.tolist()
+
+    def hand_back(self, numbers: Sequence[int]) -> None:
+        self._returned.extendleft(reversed(numbers))
+
+    def suspect(self, numbers: Iterable[int]) -> None:
+        """Take back runs whose actor died."""
+        self._suspects.extend(numbers)
+
+    def bring_forward(self, count: int) -> list[int]:
+        """Move an evenly spread sample of the untried runs to the front, and return it."""
+        last = len(self._untried) - 1
+        places = np.unique(np.linspace(0, last, min(count, last + 1)).round().astype(int))
+        sample = self._untried[places].tolist()
+        self._untried = np.delete(self._untried, places)
+        self.hand_back(sample)
+        return sample

@@ -1,0 +1,201 @@
+"""From axes to configs. Hydra composes once for each choice of config groups, never for a run."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import product
+from typing import Any, cast
+
+from hydra._internal.utils import create_config_search_path
+from hydra.core.config_loader import ConfigLoader
+from hydra.core.config_search_path import ConfigSearchPath, SearchPathQuery
+from hydra.core.hydra_config import HydraConfig
+from hydra.core.utils import setup_globals
+from hydra.errors import HydraException
+from hydra.types import RunMode
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+from yaml import YAMLError
+
+from aco_ray.errors import InputError, suggest
+from aco_ray.paths import packaged
+from aco_ray.results.files import Folder, results_folder
+from aco_ray.settings import RULES
+from aco_ray.solvers import SOLVERS
+from aco_ray.sweeps.axes import Axis, flatten, parse_axis, python_axes, quoted
+from aco_ray.sweeps.options import OPTION_RULES
+
+KEYS = ("instance", "format", "solver", "seed", *RULES, *OPTION_RULES)
+CONFIG_ERRORS = (HydraException, OmegaConfBaseException, YAMLError)
+
+
+def search_path(config_dir: Folder | None, main: Folder | None = None) -> ConfigSearchPath:
+    """Where Hydra looks for configs: the packaged ones, then the user's folder."""
+    for folder in (config_dir, main):
+        if folder is not None and not results_folder(folder).is_dir():
+            raise InputError(f"There is no config folder {folder}. Give the one above experiment/.")
+    path = create_config_search_path(f"file://{packaged('conf')}")
+    for provider, folder, before in (("path", main, "main"), ("dir", config_dir, "schema")):
+        if folder is not None:
+            location = f"file://{results_folder(folder).resolve()}"
+            path.prepend(f"--config-{provider}", location, SearchPathQuery(provider=before))
+    return path
+
+
+def config_mistake(error: Exception) -> InputError:
+    """One of `CONFIG_ERRORS` as the user's mistake that it is."""
+    causes = [error, error.__cause__] if isinstance(error.__cause__, CONFIG_ERRORS) else [error]
+    text = " ".join(str(cause) for cause in causes).partition("Config search path")[0]
+    return InputError(f"The config cannot be composed: {text.strip()}")
+
+
+class Composer:
+    """Composes configs for one command."""
+
+    def __init__(
+        self, loader: ConfigLoader, config_name: str = "config", hydra_overrides: Iterable[str] = ()
+    ) -> None:
+        self.loader = loader
+        self._config_name = config_name
+        self._hydra_overrides = list(hydra_overrides)
+        self._options: dict[str, list[str]] = {}
+        self._composed: dict[tuple[str, ...], Composed] = {}
+        setup_globals()
+
+    def grids(self, given: Sequence[Axis]) -> list["Grid"]:
+        """The grids of a command: its experiment's axes, with the given ones in their place."""
+        grids = []
+        axes = {axis.key: axis for axis in given}
+        experiments = axes.get("experiment", Axis("experiment", [None]))
+        for experiment in experiments.values:
+            if "experiment" in axes:
+                axes["experiment"] = experiments._replace(values=[experiment])
+            base = self.compose((axis, axis.values[0]) for axis in axes.values())
+            for own in base.grids:
+                merged = self._axes_of(own) | self._axes_of(base.params) | axes
+                grids.append(Grid(self, list(merged.values())))
+        return grids
+
+    def compose(self, point: Iterable[tuple[Axis, Any]]) -> "Composed":
+        """The config that a point's config groups make. Its other values are not applied."""
+        choices = [(axis, value) for axis, value in point if self.options(axis.key)]
+        overrides = tuple(self._group_override(axis, value) for axis, value in choices)
+        if overrides not in self._composed:
+            config = self.loader.load_configuration(
+                self._config_name, [*self._hydra_overrides, *overrides], RunMode.RUN
+            )
+            for earlier in list(self._composed.values())[:1]:  # one ${now:...} for all
+                OmegaConf.copy_cache(earlier.config, config)
+            self._composed[overrides] = Composed(config)
+        return self._composed[overrides]
+
+    def options(self, key: str) -> list[str]:
+        """The options of a config group; none for any other key."""
+        if key not in self._options:
+            self._options[key] = self.loader.get_group_options(key.partition("@")[0])
+        return self._options[key]
+
+    def _group_override(self, axis: Axis, value: Any) -> str:
+        if axis.prefix == "~" or (value is None and axis.key == "experiment"):
+            return f"~{axis.key}"
+        options = self.options(axis.key)
+        if not isinstance(value, str) or not ("/" in value or value in options):
+            raise InputError(f"There is no {axis.key} {value!r}. {suggest(value, options)}")
+        return f"{axis.prefix}{axis.key}={quoted(value)}"
+
+    def _axes_of(self, written: Mapping[str, Any]) -> dict[str, Axis]:
+        """Axes in a config file: text as on the command line, or YAML's own values and lists."""
+        axes = (
+            parse_axis(f"{key}={value}", self.loader)
+            if isinstance(value, str)
+            else python_axes({key: value})[0]
+            for key, value in flatten(written)
+        )
+        return {axis.key: axis for axis in axes}
+
+
+class Composed:
+    """A composed config, to which plain values can be applied quickly."""
+
+    def __init__(self, config: DictConfig) -> None:
+        self.config = config
+        plain = cast(dict[str, Any], OmegaConf.to_container(config))
+        hydra = plain.pop("hydra")
+        self.params: dict[str, Any] = hydra["sweeper"].get("params") or {}
+        self.grids: list[dict[str, Any]] = plain.pop("grids", None) or [{}]
+        self.values = dict(flatten(plain))
+        self._changed: set[str] = set()
+        if not isinstance(self.grids, list) or not all(isinstance(g, dict) for g in self.grids):
+            raise InputError(f"grids is {self.grids!r}: give a list, with a mapping for each grid.")
+        chosen, named = hydra["runtime"]["choices"].get("solver"), self.values.get("solver")
+        if chosen in SOLVERS and named != chosen:
+            raise InputError(
+                f"A config sets solver: {named}, which would miss that solver's defaults. Put "
+                f"'- override /solver: {named}' in its defaults list instead."
+            )
+
+    def apply(self, changes: Mapping[str, Any]) -> dict[str, Any]:
+        """The values by dotted key, with these changes, and interpolations that follow them."""
+        values = self.values | dict(changes)
+        interpolated = [key for key, value in values.items() if _is_interpolation(value)]
+        if interpolated:
+            # The config is shared between grids, so what the last one changed is put back.
+            for key in (self._changed & self.values.keys()) | changes.keys():
+                value = values[key]
+                plain = value.item() if getattr(value, "shape", None) == () else value
+                if isinstance(plain, str | int | float | None):
+                    OmegaConf.update(self.config, key, plain, force_add=True)
+            self._changed = set(changes)
+            values |= self._resolve(interpolated)
+        return values
+
+    def _resolve(self, keys: list[str]) -> dict[str, Any]:
+        holder: Any = HydraConfig.instance()  # where ${hydra:...} looks
+        previous, holder.cfg = holder.cfg, self.config
+        try:
+            return {key: OmegaConf.select(self.config, key) for key in keys}
+        finally:
+            holder.cfg = previous
+
+
+class Grid:
+    """Axes whose every combination is run. The first axis changes slowest."""
+
+    def __init__(self, composer: Composer, axes: list[Axis]) -> None:
+        self.axes = axes
+        self._composer = composer
+        groups = [axis for axis in axes if composer.options(axis.key)]
+        self._group_keys = {axis.key for axis in groups}
+        configs = [
+            composer.compose(zip(groups, choice, strict=True))
+            for choice in product(*(axis.values for axis in groups))
+        ]
+        written = [value for config in configs for value in config.values.values()]
+        written += [v for axis in axes if not isinstance(axis.values, range) for v in axis.values]
+        self._interpolations = " ".join(filter(_is_interpolation, written))
+        self._check_keys({key for config in configs for key in config.values})
+
+    def refers_to(self, key: str) -> bool:
+        """Whether an interpolation may depend on a key."""
+        return re.search(rf"\b{re.escape(key)}\b", self._interpolations) is not None
+
+    def configs(self, axes: Sequence[Axis]) -> Iterator[dict[str, Any]]:
+        """The config at each combination of these axes, which are all or most of the grid's."""
+        for combination in product(*(axis.values for axis in axes)):
+            point = list(zip(axes, combination, strict=True))
+            changes = {axis.key: value for axis, value in point if axis.key not in self._group_keys}
+            yield self._composer.compose(point).apply(dict(flatten(changes)))
+
+    def _check_keys(self, configured: set[str]) -> None:
+        """Refuse a key that nothing reads: it is a mistyped one, whether or not it has a +."""
+        plain = [axis for axis in self.axes if axis.key not in self._group_keys]
+        for axis in plain:
+            if axis.prefix == "~":
+                raise InputError(f"~{axis.key} cannot be removed. Give {axis.key}=null instead.")
+        given = {key for axis in plain for key, _ in flatten({axis.key: axis.values[0]})}
+        for key in sorted((configured | given).difference(KEYS)):
+            if key.startswith("ray.") or not self.refers_to(key.partition(".")[0]):
+                raise InputError(f"There is no key {key!r}. {suggest(key, [*KEYS, 'experiment'])}")
+
+
+def _is_interpolation(value: Any) -> bool:
+    return isinstance(value, str) and "${" in value

@@ -1,0 +1,174 @@
+"""Feeding runs to actors until each has exactly one result, whatever dies on the way."""
+
+import math
+import pickle
+from collections import defaultdict
+from time import monotonic, sleep
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import ray
+from ray import cloudpickle
+from ray.exceptions import RayError
+
+from aco_ray.run import Result
+from aco_ray.sweeps.backlog import Backlog
+from aco_ray.sweeps.failures import SweepStopped
+from aco_ray.sweeps.plan import Plan
+from aco_ray.sweeps.pool import Pool, Worker
+from aco_ray.sweeps.runner import SLICE_SECONDS, Order, Report
+
+if TYPE_CHECKING:
+    from aco_ray.sweeps.driver import Link
+
+LARGEST_BATCH = 1000
+POLL_SECONDS = 0.1
+RESIZE_SECONDS = 0.5
+WORTHWHILE_SECONDS = 5.0  # the work that justifies asking for one more actor
+DEATHS_ALLOWED = 3  # of actors that had one run only, before that run is given up
+FAILURES_BEFORE_SAMPLE, SAMPLE_SIZE = 10, 20
+
+
+class Dispatcher:
+    def __init__(self, plan: Plan, pending: np.ndarray, link: "Link") -> None:
+        self._plan, self._link = plan, link
+        self._backlog = Backlog(pending)
+        self._unfinished = len(pending)
+        self._pool = Pool(plan.options, len(pending), link.news.put)
+        self._problems: dict[str, Any] = {}  # references into Ray's object store
+        self._deaths: defaultdict[int, list[str]] = defaultdict(list)  # the nodes, for each run
+        self._successes = self._failures = 0
+        self._actor_seconds = 0.0
+        self._last_chances: set[int] | None = None
+
+    def run(self) -> None:
+        resized = -math.inf
+        try:
+            while self._unfinished and not self._link.stop.is_set():
+                if monotonic() - resized > RESIZE_SECONDS:
+                    busy = sum(bool(worker.held) for worker in self._pool.workers)
+                    self._actor_seconds += busy * min(monotonic() - resized, 2 * RESIZE_SECONDS)
+                    self._pool.resize(self._unfinished, self._actors_worth_asking_for())
+                    resized = monotonic()
+                self._link.turns += 1
+                self._feed()
+                self._collect()
+        finally:
+            self._pool.close()
+
+    def _actors_worth_asking_for(self) -> int:
+        if not self._actor_seconds:
+            return self._unfinished if not any(self._pool.node_cores.values()) else 1
+        run_seconds = self._actor_seconds / max(1, self._successes + self._failures)
+        return math.ceil(self._unfinished * run_seconds / WORTHWHILE_SECONDS)
+
+    def _feed(self) -> None:
+        ready = self._pool.ready
+        self._link.actors = len(ready)
+        for worker in ready:
+            if worker.call is not None:
+                continue
+            if worker.held:  # it is in a long run: wait for that
+                self._send(worker, [])
+            elif self._backlog:
+                fair_share = math.ceil(len(self._backlog) / len(ready))
+                self._send(worker, self._backlog.take(min(worker.batch_size, fair_share)))
+
+    def _send(self, worker: Worker, numbers: list[int]) -> None:
+        batch, new_problems = [], {}
+        point_numbers, seeds = self._plan.point_numbers[numbers], self._plan.seeds[numbers]
+        for number, point, seed in zip(numbers, point_numbers, seeds.tolist(), strict=True):
+            problem, settings, _ = self._plan.points[point]
+            key = str(id(problem))  # equal contents may differ in name or best-known value
+            if key not in self._problems:
+                self._problems[key] = ray.put(cloudpickle.dumps(problem))
+            if key not in worker.problems:
+                worker.problems.add(key)
+                new_problems[key] = self._problems[key]
+            batch.append(Order(number, key, settings, seed))
+        worker.held.update(numbers)
+        worker.call = worker.handle.work.remote(new_problems, pickle.dumps(batch))
+
+    def _collect(self) -> None:
+        workers = {worker.call: worker for worker in self._pool.workers if worker.call is not None}
+        if not workers:
+            sleep(POLL_SECONDS)
+            return
+        answered, others = ray.wait(list(workers), timeout=POLL_SECONDS)
+        if answered and others:
+            answered += ray.wait(others, num_returns=len(others), timeout=0)[0]
+        for call in answered:
+            worker = workers[call]
+            worker.call = None
+            try:
+                answer = ray.get(call)
+            except RayError as error:  # a dead actor or node, or one that ran out of memory
+                self._redo_runs_of(worker, error)
+                continue
+            if worker.greeting is None:
+                self._pool.welcome(worker, answer)
+            else:
+                self._accept(worker, pickle.loads(answer))
+        self._stop_if_hopeless()
+
+    def _accept(self, worker: Worker, report: Report) -> None:
+        for number, row, trace in report.finished:
+            self._settle(worker, number, Result(row, trace))
+        for number, error in report.failed:
+            self._fail(worker, number, error)
+        worker.held.difference_update(report.unstarted)
+        self._backlog.hand_back(report.unstarted)
+        if done := len(report.finished) + len(report.failed):
+            # Aim a little short of a slice. A batch that proves too large only comes back.
+            fits = int(0.8 * SLICE_SECONDS * done / max(report.seconds, 1e-6))
+            worker.batch_size = max(1, min(fits, LARGEST_BATCH))
+
+    def _redo_runs_of(self, worker: Worker, error: RayError) -> None:
+        cause = f"{type(error).__name__}: {' '.join(str(error).split())}"
+        self._pool.bury(worker, cause)
+        if worker.greeting is None or self._link.stop.is_set():
+            return
+        self._link.news.put(f"An actor on {worker.greeting.host} died, and is being replaced.")
+        if len(worker.held) == 1:
+            (number,) = worker.held
+            self._deaths[number].append(worker.greeting.node)
+            if len(self._deaths[number]) >= DEATHS_ALLOWED:
+                # A run is not to blame for nodes that were taken away.
+                alive = {node["NodeID"] for node in ray.nodes() if node["Alive"]}
+                if sum(node in alive for node in self._deaths[number]) >= DEATHS_ALLOWED:
+                    reason = f"Its actor died {DEATHS_ALLOWED} times: it crashes, or lacks memory."
+                    self._fail(worker, number, f"{reason}\n{cause}")
+        self._backlog.suspect(sorted(worker.held))
+
+    def _fail(self, worker: Worker, number: int, error: str) -> None:
+        assert worker.greeting is not None
+        row = self._plan.run(number).failure(error).row | {"host": worker.greeting.host}
+        self._settle(worker, number, Result(row, []))
+
+    def _settle(self, worker: Worker, number: int, result: Result) -> None:
+        worker.held.remove(number)
+        self._unfinished -= 1
+        if result.row["status"] == "ok":
+            self._successes += 1
+        else:
+            self._failures += 1
+        if self._last_chances:
+            self._last_chances.discard(number)
+        self._link.news.put(result)
+
+    def _stop_if_hopeless(self) -> None:
+        """The first runs may be the only bad ones, so a sample of the rest must fail as well."""
+        if not self._unfinished:
+            return
+        if self._failures and self._plan.options.fail_fast:
+            raise SweepStopped("Stopped at the first failure, as fail_fast=true.")
+        if self._successes or self._failures < FAILURES_BEFORE_SAMPLE:
+            return
+        if self._last_chances is None:
+            sample = self._backlog.bring_forward(SAMPLE_SIZE)
+            self._last_chances = set(sample).union(*(w.held for w in self._pool.workers))
+        if not self._last_chances:
+            raise SweepStopped(
+                f"Stopped early: all {self._failures:,} runs tried have failed, including a "
+                "sample from across the sweep."
+            )

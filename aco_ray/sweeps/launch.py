@@ -1,0 +1,128 @@
+"""Carrying out a plan: find what is left to do, do it, and store it."""
+
+import logging
+from collections.abc import Container
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from aco_ray.errors import InputError
+from aco_ray.results.reader import finished_ids, has_runs, in_run_order, runs_table
+from aco_ray.results.schema import RUNS
+from aco_ray.results.store import Store
+from aco_ray.run import Result
+from aco_ray.sweeps.cores import usable_cores
+from aco_ray.sweeps.failures import SweepStopped, describe
+from aco_ray.sweeps.plan import Plan
+from aco_ray.sweeps.progress import SweepProgress
+from aco_ray.sweeps.provenance import describe_launch
+
+log = logging.getLogger(__name__)
+
+
+def launch(plan: Plan, command: str, on_ray: bool) -> None:
+    """Do the runs that `out` lacks. Failed runs are stored, not raised."""
+    if on_ray:
+        _check_threads(plan)
+    if plan.options.dry_run:
+        out = plan.options.out
+        left = len(_unfinished(plan, set(finished_ids(out) if has_runs(out) else ()), ()))
+        print(f"{_counts(plan, left)} Dry run: nothing was started.")
+    elif len(plan) == 1 and not on_ray:
+        _launch_one(plan, command)
+    else:
+        _launch_many(plan, command, on_ray)
+
+
+def stored_runs(plan: Plan, columns: list[str] | None = None) -> pa.Table:
+    """The rows of this plan's runs, without any others that `out` holds."""
+    if not has_runs(plan.options.out):
+        return RUNS.empty_table()
+    runs = runs_table(plan.options.out, columns)
+    planned = pa.array(plan.run_ids(), pa.string(), size=len(plan))
+    return in_run_order(runs.filter(pc.is_in(runs["run_id"], planned)))
+
+
+def _launch_many(plan: Plan, command: str, on_ray: bool) -> None:
+    with Store(plan.options.out) as store:
+        pending = _begin(plan, command, store)
+        log.info("%s", _counts(plan, len(pending)))
+        if not len(pending):
+            return
+        with SweepProgress(len(plan), len(plan) - len(pending)) as progress:
+            try:
+                if on_ray:
+                    from aco_ray.sweeps.driver import run_on_ray
+
+                    run_on_ray(plan, pending, store, progress)
+                else:
+                    _run_here(plan, pending, store, progress)
+            except KeyboardInterrupt:
+                raise KeyboardInterrupt(
+                    f"Interrupted. {progress.done:,} of {len(plan):,} runs are stored in "
+                    f"{store.folder}. To resume, repeat the command:\n  {command}"
+                ) from None
+
+
+def _launch_one(plan: Plan, command: str) -> None:
+    """The lock is not held during the run, so that single runs can share a folder."""
+    with Store(plan.options.out, wait_seconds=3) as store:
+        if not len(_begin(plan, command, store)):
+            log.info("This run is already stored, so it was not repeated.")
+            return
+    result = _attempt(plan, 0)
+    with Store(plan.options.out, wait_seconds=-1) as store:
+        store.add(result)
+
+
+def _begin(plan: Plan, command: str, store: Store) -> np.ndarray:
+    pending = _unfinished(plan, store.finished, store.failed)
+    store.add_instances(plan.problems())
+    if len(pending):
+        store.add_launch(describe_launch(command, plan.config), plan.seeds_by_family())
+    return pending
+
+
+def _unfinished(plan: Plan, finished: Container[str], failed: Container[str]) -> np.ndarray:
+    """The numbers of the runs to do. Those that failed before go last, as they may fail again."""
+    new, retry, done = range(3)
+    states = np.fromiter(
+        (done if id_ in finished else retry if id_ in failed else new for id_ in plan.run_ids()),
+        np.int8,
+    )
+    return np.concatenate([np.flatnonzero(states == new), np.flatnonzero(states == retry)])
+
+
+def _run_here(plan: Plan, pending: np.ndarray, store: Store, progress: SweepProgress) -> None:
+    for number in pending:
+        result = _attempt(plan, number)
+        store.add(result)
+        store.flush()  # the next run may be long
+        progress.count(result)
+        progress.refresh()
+        if progress.failed and plan.options.fail_fast:
+            raise SweepStopped("Stopped at the first failure, as fail_fast=true.")
+
+
+def _attempt(plan: Plan, number: int) -> Result:
+    run = plan.run(number)
+    try:
+        return run.execute(plan.options.threads or usable_cores())
+    except InputError:
+        raise
+    except Exception as error:
+        return run.failure(describe(error))
+
+
+def _check_threads(plan: Plan) -> None:
+    threads, cores = plan.options.threads or 1, usable_cores()
+    if plan.options.address is None and threads > cores:
+        raise InputError(f"ray.threads={threads} is more than the {cores} cores here. Lower it.")
+
+
+def _counts(plan: Plan, left: int) -> str:
+    return (
+        f"{len(plan):,} {'run' if len(plan) == 1 else 'runs'} planned, {len(plan) - left:,} "
+        f"already done, {left:,} to do, in {plan.options.out}."
+    )

@@ -1,0 +1,210 @@
+"""The plan: every run of a sweep, checked, in order, and each only once."""
+
+import math
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from aco_ray.errors import InputError
+from aco_ray.problems.base import Problem
+from aco_ray.problems.loading import load_together
+from aco_ray.run import Run, run_family, run_id
+from aco_ray.settings import RULES, SEED, Settings
+from aco_ray.sweeps.axes import MAX_POINTS, MAX_RUNS, Axis
+from aco_ray.sweeps.composition import Grid
+from aco_ray.sweeps.options import OPTION_RULES, Options
+
+Source = tuple[str | Problem, str | None]  # `instance` and `format`
+
+
+class Point(NamedTuple):
+    """A run but for its seed."""
+
+    problem: Problem
+    settings: Settings
+    family: str
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Runs are numbered, and held as two arrays so that millions take little memory."""
+
+    points: list[Point]
+    point_numbers: np.ndarray  # (runs,)
+    seeds: np.ndarray  # (runs,)
+    options: Options
+    config: dict[str, Any]  # for the record
+
+    def __len__(self) -> int:
+        return len(self.seeds)
+
+    def run(self, number: int) -> Run:
+        point = self.points[self.point_numbers[number]]
+        return Run(point.problem, point.settings, int(self.seeds[number]))
+
+    def run_ids(self) -> Iterator[str]:
+        for point, seed in zip(self.point_numbers, self.seeds, strict=True):
+            yield run_id(self.points[point].family, int(seed))
+
+    def problems(self) -> list[Problem]:
+        return list({point.problem.digest: point.problem for point in self.points}.values())
+
+    def seeds_by_family(self) -> dict[str, np.ndarray]:
+        order = np.argsort(self.point_numbers, kind="stable")
+        groups = np.split(self.seeds[order], np.cumsum(np.bincount(self.point_numbers))[:-1])
+        return {point.family: seeds for point, seeds in zip(self.points, groups, strict=True)}
+
+
+class _Block(NamedTuple):
+    """Part of a grid: all of `cells` for the first seed, then for the next."""
+
+    cells: list[tuple[Source, Settings]]
+    seeds: np.ndarray
+
+
+def make_plan(grids: Sequence[Grid]) -> Plan:
+    """Expand grids. Raises `InputError` for a mistake at any point of them."""
+    _check_size(
+        runs=sum(_combinations(grid.axes) for grid in grids),
+        points=sum(_combinations(_point_axes(grid)) for grid in grids),
+    )
+    first = next(grids[0].configs([a._replace(values=a.values[:1]) for a in grids[0].axes]))
+    blocks = [block for grid in grids for block in _blocks(grid, first)]
+    sources = list(dict.fromkeys(source for block in blocks for source, _ in block.cells))
+    experiments = [a.values[0] for grid in grids for a in grid.axes if a.key == "experiment"]
+    names = [*filter(None, experiments)] or [_name(instance) for instance, _ in sources]
+    options = Options.of(first, names)
+
+    problems = _load(sources)
+    widths = [sum(len(problems[source]) for source, _ in block.cells) for block in blocks]
+    runs = sum(width * len(block.seeds) for width, block in zip(widths, blocks, strict=True))
+    _check_size(runs, points=sum(widths))
+    return Plan(*_number(blocks, problems), options, _record(grids, first))
+
+
+def _blocks(grid: Grid, first: dict[str, Any]) -> Iterator[_Block]:
+    axes = _point_axes(grid)
+    seeds, cells_in_block = None, 1
+    if len(axes) < len(grid.axes):
+        place = [axis.key for axis in grid.axes].index("seed")
+        seeds = _checked_seeds(grid.axes[place].values)
+        cells_in_block = _combinations(axes[place:])
+    configs = grid.configs(axes)
+    for config in configs:
+        cells = [_cell(config, first)]
+        cells += (_cell(other, first) for other in islice(configs, cells_in_block - 1))
+        yield _Block(cells, _checked_seeds([config.get("seed")]) if seeds is None else seeds)
+
+
+def _point_axes(grid: Grid) -> list[Axis]:
+    """The axes that need a config for each value: all but `seed`, unless interpolations meddle."""
+    for axis in grid.axes:
+        if axis.key == "seed" and not grid.refers_to("seed"):
+            values = axis.values
+            if isinstance(values, range) or not any(isinstance(seed, str) for seed in values):
+                return [other for other in grid.axes if other is not axis]
+    return grid.axes
+
+
+def _cell(config: dict[str, Any], first: dict[str, Any]) -> tuple[Source, Settings]:
+    for key in OPTION_RULES:
+        if config.get(key) != first.get(key):
+            raise InputError(
+                f"{key} is both {first.get(key)!r} and {config.get(key)!r}, but holds for the "
+                "whole sweep. Give it one value."
+            )
+    for key in RULES:
+        if isinstance(config.get(key), list):
+            raise InputError(
+                f"{key}={config[key]} is a list. To sweep it, write {key}=a,b with -m, or put it "
+                "under hydra.sweeper.params."
+            )
+    instance, layout = config.get("instance"), config.get("format")
+    if not instance or not isinstance(instance, str | os.PathLike | Problem):
+        problem = "No instance is given" if not instance else f"instance={instance!r} is not text"
+        raise InputError(
+            f"{problem}. Try instance=demo1 or experiment=demo; `aco-ray instances` lists more."
+        )
+    instance = instance if isinstance(instance, Problem) else os.fspath(instance)
+    settings = Settings.of(config.get("solver", ""), **{k: config[k] for k in RULES if k in config})
+    return (instance, None if layout is None else str(layout)), settings
+
+
+def _checked_seeds(seeds: Sequence[Any]) -> np.ndarray:
+    if isinstance(seeds, range):
+        for end in (seeds[0], seeds[-1]):
+            SEED.check("seed", end)
+        return np.fromiter(seeds, np.int64, len(seeds))
+    return np.array([SEED.check("seed", seed) for seed in seeds], np.int64)
+
+
+def _load(sources: list[Source]) -> dict[Source, list[Problem]]:
+    problems: dict[Source, list[Problem]] = {
+        source: [source[0]] for source in sources if isinstance(source[0], Problem)
+    }
+    for layout in dict.fromkeys(layout for _, layout in sources):
+        names = [name for name, own in sources if own == layout and isinstance(name, str)]
+        problems |= {(name, layout): found for name, found in load_together(names, layout).items()}
+    return problems
+
+
+def _number(
+    blocks: list[_Block], problems: dict[Source, list[Problem]]
+) -> tuple[list[Point], np.ndarray, np.ndarray]:
+    points: list[Point] = []
+    number_of: dict[str, int] = {}
+    numbers, seeds = [], []
+    for block in blocks:
+        in_block = []
+        for source, settings in block.cells:
+            for problem in problems[source]:
+                family = run_family(problem, settings)
+                if family not in number_of:
+                    Run(problem, settings, seed=0)  # checks that the solver suits the problem
+                    number_of[family] = len(points)
+                    points.append(Point(problem, settings, family))
+                in_block.append(number_of[family])
+        numbers.append(np.tile(np.array(in_block, np.int32), len(block.seeds)))
+        seeds.append(np.repeat(block.seeds, len(in_block)))
+    return points, *_without_repeats(np.concatenate(numbers), np.concatenate(seeds))
+
+
+def _without_repeats(points: np.ndarray, seeds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    order = np.lexsort((seeds, points))  # stable, so the first of equal runs stays
+    is_new = np.ones(len(order), bool)
+    is_new[order[1:]] = (np.diff(points[order]) != 0) | (np.diff(seeds[order]) != 0)
+    return points[is_new], seeds[is_new]
+
+
+def _record(grids: Sequence[Grid], first: dict[str, Any]) -> dict[str, Any]:
+    """The first run's config, and under `grids` the axes that lead to the others."""
+
+    def written(values: Sequence[Any]) -> Any:
+        return str(values) if isinstance(values, range) else [_name(value) for value in values]
+
+    axes = [{axis.key: written(axis.values) for axis in grid.axes} for grid in grids]
+    return {key: _name(value) for key, value in first.items()} | {"grids": axes}
+
+
+def _name(value: Any) -> Any:
+    return value.name if isinstance(value, Problem) else value
+
+
+def _combinations(axes: Sequence[Axis]) -> int:
+    return math.prod(len(axis.values) for axis in axes)
+
+
+def _check_size(runs: int, points: int) -> None:
+    for count, limit, what in (
+        (runs, MAX_RUNS, "runs"),
+        (points, MAX_POINTS, "combinations of instance and settings"),
+    ):
+        if count > limit:
+            raise InputError(
+                f"The sweep has {count:,} {what} or more, and the limit is {limit:,}. Narrow an "
+                "axis, or split the sweep into several commands."
+            )

@@ -1,0 +1,139 @@
+"""The actors of a sweep. Their number follows the cluster and the work that is left."""
+
+import pickle
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from time import monotonic
+from typing import Any
+
+import ray
+from ray import cloudpickle
+
+from aco_ray.errors import InputError
+from aco_ray.paths import PACKAGE, packaged
+from aco_ray.sweeps import actor
+from aco_ray.sweeps.cores import default_threads, places
+from aco_ray.sweeps.failures import SweepStopped
+from aco_ray.sweeps.options import Options
+from aco_ray.sweeps.provenance import SOLVING_LIBRARIES, library_versions
+from aco_ray.sweeps.runner import Greeting
+
+FIRST_REQUEST = 32  # actors asked of an autoscaler beyond twice those that fit today
+START_TRIES = 10  # rounds of actors that may die in a row before any has answered
+NOTICE_SECONDS = 15.0
+
+cloudpickle.register_pickle_by_value(actor)
+
+
+@dataclass(eq=False)
+class Worker:
+    """The driver's view of an actor."""
+
+    handle: Any
+    threads: int
+    call: Any  # the reference to its unanswered call, if it has one
+    greeting: Greeting | None = None  # None until it has answered: it may never be placed
+    fault: str | None = None  # why its node cannot work
+    held: set[int] = field(default_factory=set)  # the runs that it has
+    problems: set[str] = field(default_factory=set)  # those that it has been sent
+    batch_size: int = 1
+
+
+class Pool:
+    def __init__(self, options: Options, runs: int, say: Callable[[str], None]) -> None:
+        self.workers: list[Worker] = []
+        self.node_cores: dict[str, int] = {}  # of the nodes that are alive
+        self._options, self._runs, self._say = options, runs, say
+        self._class: Any = ray.remote(actor.Actor)
+        self._archive = ray.put(actor.pack(PACKAGE, packaged("conf")))
+        self._versions = library_versions(SOLVING_LIBRARIES)
+        self._said: set[str] = set()
+        self._stillborn = 0
+        self._last_working = monotonic()
+        self._has_worked = False
+
+    @property
+    def ready(self) -> list[Worker]:
+        return [worker for worker in self.workers if worker.greeting]
+
+    def resize(self, unfinished: int, worth_asking_for: int) -> None:
+        """Start and end actors to suit the nodes, and the runs that are unfinished.
+
+        Actors beyond those that fit are the request to an autoscaler. Unlike `request_resources`,
+        that disturbs no other job and ends with the driver.
+        """
+        nodes = [node for node in ray.nodes() if node["Alive"]]
+        self.node_cores = {n["NodeID"]: int(n["Resources"].get("CPU", 0)) for n in nodes}
+        cores = list(self.node_cores.values())
+        threads = self._options.threads or default_threads(cores, self._runs)
+        room = wanted = places(cores, threads)
+        if self._options.address is not None:
+            wanted = max(room, min(worth_asking_for, 2 * room + FIRST_REQUEST))
+        wanted = min(wanted, unfinished, self._options.workers or unfinished)
+
+        usable = [worker for worker in self.workers if not worker.fault]
+        spare = [worker for worker in reversed(usable) if not worker.held]  # newest first
+        count = len(usable)
+        for worker in sorted(spare, key=lambda worker: worker.greeting is not None):
+            if count > wanted or (not worker.greeting and worker.threads != threads):
+                self.remove(worker)
+                count -= 1
+        for _ in range(wanted - count):
+            handle = self._class.options(num_cpus=threads).remote()
+            call = handle.start.remote(self._archive, threads)
+            self.workers.append(Worker(handle, threads, call))
+        self._check_prospects(cores, threads)
+
+    def welcome(self, worker: Worker, answer: bytes | str) -> None:
+        """Take an actor's first answer. A faulty one stays, to keep others off its cores."""
+        if isinstance(answer, str):
+            worker.fault = answer
+            self._say_once(f"A node cannot run aco-ray, and is left out: {answer}")
+            return
+        worker.greeting = greeting = pickle.loads(answer)
+        self._stillborn, self._has_worked = 0, True
+        if greeting.versions != self._versions:
+            self._say_once(
+                f"{greeting.host} has {greeting.versions}, but the driver {self._versions}. "
+                "Results may differ between them."
+            )
+
+    def bury(self, worker: Worker, cause: str) -> None:
+        self.remove(worker)
+        self._stillborn += worker.greeting is None
+        if self._stillborn > START_TRIES * (len(self.workers) + 1) and not self.ready:
+            raise SweepStopped(f"Actors keep dying as they start: {cause}")
+
+    def remove(self, worker: Worker) -> None:
+        self.workers.remove(worker)
+        ray.kill(worker.handle)
+
+    def close(self) -> None:
+        for worker in list(self.workers):
+            self.remove(worker)
+
+    def _check_prospects(self, cores: list[int], threads: int) -> None:
+        """With no actor at work, refuse what cannot change, and say what is being waited for."""
+        if self.ready:
+            self._last_working = monotonic()
+            return
+        waited, room = monotonic() - self._last_working, places(cores, threads)
+        faults = [worker.fault for worker in self.workers if worker.fault]
+        if faults and (len(faults) >= room or waited > self._options.timeout):
+            raise InputError(
+                f"No node can run aco-ray: {faults[0]}. Install its dependencies on the workers."
+            )
+        if any(cores) and not room and not self._has_worked:
+            too_large = f"ray.threads={threads} is more than any node has (at most {max(cores)})."
+            if waited > self._options.timeout:
+                raise InputError(f"{too_large} Lower it, or raise ray.timeout to await a node.")
+            self._say_once(f"{too_large} Waiting {self._options.timeout:g} s for a larger one.")
+        elif not room:
+            self._say_once("The cluster has no node with cores to offer. Waiting for one to join.")
+        elif waited > NOTICE_SECONDS and self._options.address is not None:
+            self._say_once("No actor has started yet: other jobs may hold the cores. Waiting.")
+
+    def _say_once(self, message: str) -> None:
+        if message not in self._said:
+            self._said.add(message)
+            self._say(message)

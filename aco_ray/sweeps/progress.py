@@ -1,0 +1,98 @@
+"""A sweep's progress on standard error: a bar in a terminal, and occasional lines in a log."""
+
+import logging
+import sys
+from collections import Counter
+from time import monotonic
+from typing import Self
+
+from tqdm import tqdm
+
+from aco_ray.run import Result
+
+LOG_EVERY_SECONDS = 10.0  # at first; later a tenth of the time so far, up to ten minutes
+REPEATS_SHOWN, FAILURES_SHOWN = 3, 100
+
+_FORMAT = "{percentage:3.0f}% {bar} {n:,}/{total:,} runs, {elapsed} gone, {remaining} left{postfix}"
+
+log = logging.getLogger(__name__)
+
+
+class SweepProgress:
+    def __init__(self, total: int, already_done: int) -> None:
+        self.done = already_done
+        self.failed = 0
+        self._total, self._already_done = total, already_done
+        self._reasons: Counter[str] = Counter()
+        self._started = monotonic()
+        self._next_line = self._started + LOG_EVERY_SECONDS
+        self._bar = None
+        if sys.stderr.isatty() or "ipykernel" in sys.modules:
+            self._bar = tqdm(
+                total=total,
+                initial=already_done,
+                bar_format=_FORMAT,
+                smoothing=0,  # runs differ too much in length for a recent rate to mean anything
+                miniters=0,
+                mininterval=0.25,
+                dynamic_ncols=True,
+            )
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._bar is not None:
+            self._bar.update(self.done + self.failed - self._bar.n)
+            self._bar.close()
+        else:
+            self._print_line("")
+
+    def count(self, result: Result) -> None:
+        if result.row["status"] == "ok":
+            self.done += 1
+        else:
+            self.failed += 1
+            self._show_failure(result)
+
+    def refresh(self, actors: int | None = None) -> None:
+        note = "" if actors is None else f"{actors} {'actor' if actors == 1 else 'actors'}"
+        if self._bar is not None:
+            self._bar.set_postfix_str(self._postfix(note), refresh=False)
+            self._bar.update(self.done + self.failed - self._bar.n)
+        elif monotonic() >= self._next_line:
+            self._print_line(note)
+
+    def say(self, message: str) -> None:
+        """Show a message without breaking the bar."""
+        if self._bar is not None:
+            self._bar.clear()
+        log.warning("%s", message)
+
+    def _show_failure(self, result: Result) -> None:
+        """The first failure comes with its traceback. A flood of them is cut short."""
+        reason = result.error.partition("\n")[0]
+        self._reasons[reason] += 1
+        if self._reasons[reason] <= REPEATS_SHOWN and len(self._reasons) <= FAILURES_SHOWN:
+            last = self._reasons[reason] == REPEATS_SHOWN
+            self.say(
+                f"Run {result.run_id} ({result.instance}, solver={result.solver}, "
+                f"seed={result.seed}) failed: {result.error if self.failed == 1 else reason}"
+                + ("\nFurther failures of this kind are recorded, but not shown." if last else "")
+            )
+
+    def _print_line(self, note: str) -> None:
+        elapsed = monotonic() - self._started
+        line = tqdm.format_meter(
+            self.done + self.failed,
+            self._total,
+            elapsed,
+            bar_format=_FORMAT.replace(" {bar}", ""),
+            postfix=self._postfix(note),
+            initial=self._already_done,
+        )
+        print(line, file=sys.stderr, flush=True)
+        self._next_line = monotonic() + min(max(LOG_EVERY_SECONDS, elapsed / 10), 600)
+
+    def _postfix(self, note: str) -> str:
+        return ", ".join(filter(None, [note, f"{self.failed:,} failed" if self.failed else ""]))

@@ -1,0 +1,55 @@
+"""What is recorded about a launch, so that it can be repeated."""
+
+import json
+import platform
+import subprocess
+from contextlib import suppress
+from datetime import UTC, datetime
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from aco_ray.paths import PACKAGE
+from aco_ray.version import __version__
+
+SOLVING_LIBRARIES = ("numpy", "numba", "highspy")  # those that could change a result
+_LIBRARIES = (*SOLVING_LIBRARIES, "ray", "hydra-core", "pyarrow", "pandas")
+
+
+def describe_launch(command: str, config: dict[str, Any]) -> dict[str, Any]:
+    own = {"aco-ray": __version__, "python": platform.python_version()}
+    return {
+        "started": datetime.now(UTC),
+        "command": command.encode(errors="backslashreplace").decode(),
+        "config": config,
+        "versions": own | library_versions(_LIBRARIES),
+        "git_commit": _own_commit(),
+        "project_commit": _commit_of(Path()),
+    }
+
+
+def library_versions(names: tuple[str, ...]) -> dict[str, str]:
+    versions = {}
+    for name in names:
+        with suppress(metadata.PackageNotFoundError):
+            versions[name] = metadata.version(name)
+    return versions
+
+
+def _own_commit() -> str | None:
+    """The commit of aco-ray's checkout, or of the git URL that it was installed from."""
+    if (PACKAGE.parent / ".git").exists():
+        return _commit_of(PACKAGE.parent)
+    with suppress(metadata.PackageNotFoundError):
+        origin = json.loads(metadata.distribution("aco-ray").read_text("direct_url.json") or "{}")
+        return origin.get("vcs_info", {}).get("commit_id")
+    return None
+
+
+def _commit_of(folder: Path) -> str | None:
+    """The commit that is checked out, with `-dirty` after it if tracked files have changed."""
+    command = ["git", "describe", "--always", "--dirty", "--abbrev=40", "--exclude=*"]
+    with suppress(OSError, subprocess.SubprocessError):
+        git = subprocess.run(command, cwd=folder, capture_output=True, check=True, timeout=5)
+        return git.stdout.decode().strip()
+    return None

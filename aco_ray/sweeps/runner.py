@@ -1,0 +1,114 @@
+"""What an actor does: run a batch, and answer soon even if a run turns out to be long."""
+
+import pickle
+import threading
+from collections import deque
+from time import monotonic
+from typing import Any, NamedTuple
+
+import ray
+
+from aco_ray.problems.base import Problem
+from aco_ray.run import Run, host_name
+from aco_ray.settings import Settings
+from aco_ray.sweeps.failures import describe
+from aco_ray.sweeps.provenance import SOLVING_LIBRARIES, library_versions
+
+SLICE_SECONDS = 0.5  # the longest that an actor sits on finished or unstarted runs
+KEPT_PROBLEM_BYTES = 32 * 2**20  # pickled
+
+
+class Greeting(NamedTuple):
+    node: str
+    host: str
+    versions: dict[str, str]
+
+
+class Order(NamedTuple):
+    """A run as it travels."""
+
+    number: int  # in the plan
+    problem: str  # its key among the problems that the actor has been sent
+    settings: Settings
+    seed: int
+
+
+class Report(NamedTuple):
+    """The answer to a batch. A run that is in none of these lists is still going."""
+
+    finished: list[tuple[int, dict[str, Any], list[Any]]]  # number, row, trace
+    failed: list[tuple[int, str]]  # number, error
+    unstarted: list[int]
+    seconds: float
+
+
+class Runner:
+    """Runs go on in a thread of their own, while `work` watches the clock."""
+
+    def __init__(self, threads: int) -> None:
+        self._threads = threads
+        self._references: dict[str, Any] = {}
+        self._problems: dict[str, tuple[Problem, int]] = {}  # with its size, oldest use first
+        self._changed = threading.Condition()  # guards the next four
+        self._waiting: deque[Order] = deque()
+        self._running = False
+        self._finished: list[tuple[int, dict[str, Any], list[Any]]] = []
+        self._failed: list[tuple[int, str]] = []
+        threading.Thread(target=self._run_orders, daemon=True).start()
+
+    def greeting(self) -> Greeting:
+        node = ray.get_runtime_context().get_node_id()
+        return Greeting(node, host_name(), library_versions(SOLVING_LIBRARIES))
+
+    def work(self, problems: dict[str, Any], batch: list[Order]) -> Report:
+        """Take runs on. Returns when all are done, or once there is news after `SLICE_SECONDS`.
+
+        What has not started by then is handed back, so no run queues behind a long one.
+        """
+        started = monotonic()
+        self._references |= problems
+        with self._changed:
+            self._waiting.extend(batch)
+            self._changed.notify_all()
+            self._changed.wait_for(self._is_idle, SLICE_SECONDS)
+            self._changed.wait_for(
+                lambda: self._finished or self._failed or self._waiting or self._is_idle()
+            )
+            unstarted = [order.number for order in self._waiting]
+            report = Report(self._finished, self._failed, unstarted, monotonic() - started)
+            self._waiting.clear()
+            self._finished, self._failed = [], []
+        return report
+
+    def _is_idle(self) -> bool:
+        return not (self._running or self._waiting)
+
+    def _run_orders(self) -> None:
+        while True:
+            with self._changed:
+                self._running = False
+                if not self._waiting:
+                    self._changed.notify_all()
+                    self._changed.wait_for(lambda: self._waiting)
+                order = self._waiting.popleft()
+                self._running = True
+            try:
+                run = Run(self._problem(order.problem), order.settings, order.seed)
+                result = run.execute(self._threads)
+                trace = [tuple(step) for step in result.trace]  # the driver then needs no numba
+                with self._changed:
+                    self._finished.append((order.number, result.row, trace))
+            except BaseException as error:  # even sys.exit() in a user's problem
+                with self._changed:
+                    self._failed.append((order.number, describe(error)))
+
+    def _problem(self, key: str) -> Problem:
+        """Ray's object store brings a problem to a node once, for all of its actors."""
+        if key in self._problems:
+            self._problems[key] = self._problems.pop(key)
+        else:
+            pickled = ray.get(self._references[key])
+            while sum(size for _, size in self._problems.values()) > KEPT_PROBLEM_BYTES:
+                del self._problems[next(iter(self._problems))]
+            self._problems[key] = pickle.loads(pickled), len(pickled)
+        return self._problems[key][0]

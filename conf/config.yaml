@@ -1,0 +1,30 @@
+defaults:
+  - _self_
+  - settings
+  - solver: aco
+  - experiment: null
+  - override hydra/sweeper: aco_ray
+  - override hydra/launcher: aco_ray
+  - override hydra/help: aco_ray
+  - override hydra/hydra_logging: none
+  - override hydra/job_logging: none
+
+instance: null # a name, a suite, a file, file:3 or a folder
+format: null # the layout of an ambiguous file; null detects it
+seed: 0
+
+out: null # the results folder; null is outputs/<experiment or instance>
+dry_run: false # check and count the runs, and start nothing
+fail_fast: false # stop at the first run that fails
+
+ray:
+  address: null # auto, host:port or ray://host:port; null starts a private local Ray
+  workers: null # the most actors; null is as many as fit
+  threads: null # cores for each run; null shares all cores among the runs
+  timeout: 30 # seconds that the cluster may take to answer, or to offer a node large enough
+
+# All that is kept of a run goes to `out`, so Hydra writes no files of its own.
+hydra:
+  run:
+    dir: .
+  output_subdir: null

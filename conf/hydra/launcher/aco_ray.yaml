@@ -1,0 +1,1 @@
+_target_: hydra_plugins.aco_ray_plugin.plugins.ActorLauncher

@@ -1,0 +1,1 @@
+"""aco-ray's sweeper and launcher, where Hydra's plugin discovery looks for them."""

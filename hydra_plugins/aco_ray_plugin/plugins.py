@@ -1,0 +1,44 @@
+"""Every Hydra application imports this module, so aco-ray itself is imported only on launch."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from hydra._internal.core_plugins import basic_sweeper
+from hydra.core.utils import JobReturn, JobStatus
+from hydra.plugins.launcher import Launcher
+from hydra.types import HydraContext, TaskFunction
+from omegaconf import DictConfig
+
+
+class GridSweeper(basic_sweeper.BasicSweeper):
+    """Hands the launcher a whole grid as one job, because composing every job is slow."""
+
+    def __init__(self, params: dict[str, Any] | None = None) -> None:
+        super().__init__(max_batch_size=None, params=params)
+
+    def sweep(self, arguments: list[str]) -> Any:
+        assert self.launcher is not None
+        # Hydra's scanner executes this module again, so classes cannot be compared.
+        if getattr(self.launcher, "expands_grids", False):
+            return [self.launcher.launch([arguments], initial_job_idx=0)]
+        return super().sweep(arguments)
+
+
+class ActorLauncher(Launcher):
+    """Does the runs of all jobs on Ray actors, skipping those that are stored."""
+
+    expands_grids = True
+
+    def setup(
+        self, *, hydra_context: HydraContext, task_function: TaskFunction, config: DictConfig
+    ) -> None:
+        self._loader = hydra_context.config_loader
+        self._config = config
+
+    def launch(
+        self, job_overrides: Sequence[Sequence[str]], initial_job_idx: int
+    ) -> Sequence[JobReturn]:
+        from aco_ray.cli.jobs import run_jobs
+
+        run_jobs(self._loader, self._config.hydra, job_overrides, multirun=True)
+        return [JobReturn(overrides=job, status=JobStatus.COMPLETED) for job in job_overrides]
