@@ -82,6 +82,12 @@ def test_a_solution_shows_the_names(read):
     assert (table["name"], table["volume"]) == (["007", "Budget"], [1.5, 2])
 
 
+def test_a_limit_on_the_count_of_items_is_a_resource_and_row_numbers_are_not(read):
+    text = "No.,name,profit,items\n1,a,5,1\n2,b,6,1\n3,c,7,1\n4,capacity,,2\n"
+    problem = read(text)
+    assert (problem.resource_names, problem.item_names) == (["items"], ["a", "b", "c"])
+
+
 def test_numbers_without_a_capacity_are_no_constraint_and_a_warning_says_so(read):
     with pytest.warns(UserWarning, match="row 5, column volume: there is no capacity"):
         assert read(CSV.replace("4.5", "")).resource_names == ["weight"]

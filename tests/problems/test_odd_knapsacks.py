@@ -55,16 +55,8 @@ def test_odd_problems_reach_the_optimum(tmp_path, solver, case):
     path.write_text(text_of(rows_of(ODD[case], "orlib", optimum)))
     problem = load(path)
     problem.best_known = problem.best_known or 0.0  # a file's 0 means unknown
-    # Without Dynamic Impact, which at its default strength all but forbids some of these optima.
-    reads = SOLVERS[solver].settings
-    result = solve(problem, solver, **({"gamma": 0} if "gamma" in reads else {}))
+    result = solve(problem, solver)
     assert (result.objective, result.success) == (optimum, True)
-
-
-@pytest.mark.parametrize("case", ODD)
-def test_odd_problems_with_the_default_settings(case):
-    optimum = brute_force(ODD[case])
-    assert solve(Knapsack(*ODD[case], best_known=optimum)).objective == optimum
 
 
 def test_floats_of_any_length_are_accepted():

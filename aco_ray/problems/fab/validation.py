@@ -124,9 +124,7 @@ def check_references(
         known = other.values(column)
         for value, index in table.values(column).items():
             if value not in known:
-                message = (
-                    f"{column} {quoted(value)} is not in {other.sheet.source}, so is of no use."
-                )
+                message = f"{column} {quoted(value)} is not in {other.sheet.source}. Mistyped?"
                 warnings.warn(str(table.error(index, column, message)), stacklevel=1)
 
 

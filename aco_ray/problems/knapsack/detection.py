@@ -57,8 +57,12 @@ def choose_reading(stream: Stream, format: str | None) -> Reading:
 
 def _follows_lines(reading: Reading) -> bool:
     """Whether every row ends with a line, in a file where that says something."""
-    ends = reading.row_ends()
-    return not _has_a_number_a_line(reading) and bool(np.isin(ends, reading.stream.ends).all())
+    return not _has_a_number_a_line(reading) and not _rows_astray(reading).size
+
+
+def _rows_astray(reading: Reading) -> np.ndarray:
+    """The ends of rows that fall inside a line."""
+    return np.setdiff1d(reading.row_ends(), reading.stream.ends, assume_unique=True)
 
 
 def _has_a_number_a_line(reading: Reading) -> bool:
@@ -84,7 +88,7 @@ def _explains_early_ends(reading: Reading) -> bool:
 
 def _breaks_inside_rows(reading: Reading) -> np.ndarray:
     early = reading.stream.early_ends
-    return np.setdiff1d(early[early <= reading.position], reading.row_ends())
+    return np.setdiff1d(early[early <= reading.position], reading.row_ends(), assume_unique=True)
 
 
 def _credible_without_lines(complete: list[Reading], readings: list[Reading]) -> list[Reading]:
@@ -132,7 +136,7 @@ def _likeliest_fault(readings: list[Reading]) -> InputError:
     for remark in stream.remarks:
         if remark.is_mostly_numbers and remark.position <= likeliest.position:
             return stray_text(stream, remark, "a number")
-    astray = np.setdiff1d(likeliest.row_ends(), stream.ends)
+    astray = _rows_astray(likeliest)
     if astray.size and _rows_in_step(likeliest) > 1:
         line = stream.line_of(astray[0] - 1)
         return InputError(f"{fault} Rows and lines are out of step from line {line} on.")
@@ -142,7 +146,7 @@ def _likeliest_fault(readings: list[Reading]) -> InputError:
 def _rows_in_step(reading: Reading) -> int:
     """How many rows from the top end with a line, and hold no line that ends early."""
     ends = reading.row_ends()
-    astray = [*np.setdiff1d(ends, reading.stream.ends)[:1], *_breaks_inside_rows(reading)[:1]]
+    astray = [*_rows_astray(reading)[:1], *_breaks_inside_rows(reading)[:1]]
     return int(np.searchsorted(ends, min(astray))) if astray else len(ends)
 
 
@@ -171,7 +175,7 @@ def _prefer(readings: list[Reading], test: Callable[[Reading], bool]) -> list[Re
 
 
 def _ambiguous(readings: list[Reading], likeliest: Reading) -> InputError:
-    astray = np.setdiff1d(likeliest.row_ends(), likeliest.stream.ends)
+    astray = _rows_astray(likeliest)
     return likeliest.stream.error(
         astray[0] - 1 if astray.size else 0,
         "expected the lines or the values to show the layout, and they do not. If no number is "

@@ -97,8 +97,7 @@ def _resource_columns(sheet: Sheet, profit: int, capacity_row: Row, items: list[
     resources = []
     for column, heading in enumerate(sheet.header.cells):
         capacity = capacity_row.cells[column]
-        is_index = column == 0 and not plain(heading)
-        if column == profit or is_index or plain(heading) in HEADINGS["name"] + _COUNTERS:
+        if column == profit or _identifies_rows(sheet, column):
             continue
         numbers = sum(bool(readings(row.cells[column])) for row in items)
         is_label = column == 0 and not readings(capacity)
@@ -117,9 +116,17 @@ def _resource_columns(sheet: Sheet, profit: int, capacity_row: Row, items: list[
     return resources
 
 
+def _identifies_rows(sheet: Sheet, column: int) -> bool:
+    """Whether a column holds ids or row numbers, so that its number is no capacity."""
+    heading = plain(sheet.header.cells[column])
+    cells = [row.cells[column] for row in sheet.rows if row.cells[column]]
+    is_headed_so = heading in HEADINGS["name"] + _COUNTERS or (column == 0 and not heading)
+    return is_headed_so and len(set(cells)) == len(cells)
+
+
 def _name_column(sheet: Sheet, numeric: list[int], capacity_row: Row) -> int | None:
     """The column headed as names, or else the one in which the capacity row has its label."""
-    if (column := sheet.find(HEADINGS["name"])) is not None:
+    if (column := sheet.find(HEADINGS["name"])) not in (None, *numeric):
         return column
     cells = enumerate(capacity_row.cells)
     return next((i for i, cell in cells if i not in numeric and cell and not readings(cell)), None)
