@@ -37,7 +37,12 @@ COLONY_SETTINGS = (
     *("parallel_ants", "sequential_ants", "iterations", "time_limit", "stop_at_best"),
 )
 
+HYBRID_SETTINGS = (*COLONY_SETTINGS, "local_steps", "core_size")
+BUILT_IN = ("knapsack", "fab")
+
 SOLVERS = {
     "aco": Solver("aco", version=1, settings=COLONY_SETTINGS),
     "paper": Solver("aco", version=1, settings=COLONY_SETTINGS),
+    "hybrid": Solver("hybrid", version=1, settings=HYBRID_SETTINGS, problems=BUILT_IN),
+    "highs": Solver("highs", version=1, settings=("time_limit", "stop_at_best"), problems=BUILT_IN),
 }

@@ -1,0 +1,1 @@
+"""`solver=hybrid` for the fab: ants, and a local search of each independent part."""

@@ -1,0 +1,69 @@
+"""A part's schedule under local search. It may overfill slots, but keeps rules 1, 2 and 4."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from aco_ray.jit import inlined
+from aco_ray.solvers.hybrid.fab.parts import PULL_IN, PUSH_OUT, Rules
+
+SLOT, ORDER = range(2)
+
+
+class Plan(NamedTuple):
+    places: np.ndarray  # (2, lots) each lot's SLOT and ORDER
+    lack: np.ndarray  # (orders,) demand less support
+    room: np.ndarray  # (slots,) capacity less load
+    pulled_in: np.ndarray  # (slots,) lots
+    pushed_out: np.ndarray  # (slots,) lots
+
+
+def new_plan(rules: Rules, places: np.ndarray) -> Plan:
+    def totals(keys: np.ndarray, amounts: np.ndarray, like: np.ndarray) -> np.ndarray:
+        return np.bincount(keys, amounts, len(like)).astype(np.int64)
+
+    moves = rules.moves[np.arange(len(rules.wafers)), places[SLOT]]
+    return Plan(
+        places.copy(),
+        rules.demand - totals(places[ORDER], rules.wafers, rules.demand),
+        rules.capacity - totals(places[SLOT], rules.wafers, rules.capacity),
+        totals(places[SLOT], moves == PULL_IN, rules.capacity),
+        totals(rules.home, moves == PUSH_OUT, rules.capacity),
+    )
+
+
+@inlined
+def place(rules: Rules, plan: Plan, lot: int, slot: int, order: int) -> None:
+    _count(rules, plan, lot, -1)
+    plan.places[SLOT, lot], plan.places[ORDER, lot] = slot, order
+    _count(rules, plan, lot, 1)
+
+
+@inlined
+def _count(rules: Rules, plan: Plan, lot: int, sign: int) -> None:
+    slot, order = np.uint64(plan.places[SLOT, lot]), np.uint64(plan.places[ORDER, lot])
+    plan.lack[order] -= sign * rules.wafers[lot]
+    plan.room[slot] -= sign * rules.wafers[lot]
+    plan.pulled_in[slot] += sign * (rules.moves[lot, slot] == PULL_IN)
+    if rules.moves[lot, slot] == PUSH_OUT:
+        plan.pushed_out[rules.home[lot]] += sign
+
+
+@inlined
+def keeps_rule_4(rules: Rules, plan: Plan, slot: int) -> bool:
+    if plan.pushed_out[slot] == 0:
+        return True
+    if plan.pushed_out[slot] > plan.pulled_in[slot]:
+        return False
+    starts, lots = rules.lots_of_home
+    for at in range(starts[slot], starts[slot + 1]):
+        lot = lots[at]
+        fits = rules.wafers[lot] <= plan.room[slot]
+        if fits and rules.moves[lot, plan.places[SLOT, lot]] == PUSH_OUT:
+            return False
+    return True
+
+
+@inlined
+def is_changed(rules: Rules, lot: int, slot: int) -> int:
+    return np.int64((slot != rules.home[lot]) & (slot != len(rules.week) - 1))

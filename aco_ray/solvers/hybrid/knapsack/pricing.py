@@ -1,0 +1,66 @@
+"""What the LP's prices say of a knapsack: a bound, the cost of each choice, and a first solution.
+
+For any prices u from 0 up, with gains g = profits - u @ weights, every solution x has
+
+    profit = ceiling - sum of |g| over the items where x differs from (g > 0) - u @ unused capacity
+
+where ceiling = u @ capacities + the sum of the gains above 0. No LP tolerance enters this.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from aco_ray.jit import kernel
+from aco_ray.solvers.hybrid.knapsack.simplex import relax
+from aco_ray.solvers.reduction import Reduced
+
+
+class Pricing(NamedTuple):
+    shares: np.ndarray  # (n,) the LP's solution
+    prices: np.ndarray  # (m,)
+    gains: np.ndarray  # (n,) reduced costs
+    ceiling: float  # raised by more than all rounding can have taken from it and from the gains
+    greedy: np.ndarray  # (n,) bool: the LP's solution, rounded to a feasible one
+
+
+def price(knapsack: Reduced, hurry: Callable[[], bool]) -> Pricing:
+    _, profits, weights, capacities, *_ = knapsack
+    shares, prices = relax(profits, weights, capacities, hurry)
+    gains, greedy = profits.astype(float), np.zeros(len(profits), bool)
+    ceiling = _charge(weights, capacities, prices, gains)
+    _pack(weights, capacities.copy(), np.lexsort((-gains, -shares)), greedy)
+    return Pricing(shares, prices, gains, ceiling, greedy)
+
+
+@kernel
+def _charge(
+    weights: np.ndarray, capacities: np.ndarray, prices: np.ndarray, gains: np.ndarray
+) -> float:
+    """Turn profits into gains, and return the ceiling."""
+    rows, items = weights.shape
+    ceiling = magnitude = 0.0
+    for item in range(items):
+        magnitude += gains[item]
+    for row in range(rows):
+        ceiling += prices[row] * capacities[row]
+        for item in range(items):
+            gains[item] -= prices[row] * weights[row, item]
+    magnitude += ceiling + magnitude
+    for item in range(items):
+        ceiling += max(gains[item], 0.0)
+        magnitude -= gains[item]  # this makes it the sum of all the terms, none of them negative
+    return ceiling + magnitude * (rows + items + 8) * 2.0**-50
+
+
+@kernel
+def _pack(weights: np.ndarray, room: np.ndarray, sequence: np.ndarray, taken: np.ndarray) -> None:
+    """Take each item in turn, if it fits."""
+    for item in sequence:
+        fits = True
+        for row in range(len(room)):
+            fits &= weights[row, item] <= room[row]
+        taken[item] = fits
+        for row in range(len(room)):
+            room[row] -= fits * weights[row, item]

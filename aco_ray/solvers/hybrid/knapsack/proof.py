@@ -1,0 +1,116 @@
+"""A depth-first search of all the solutions that the prices leave room for. See `pricing.py`.
+
+It gets a small share of a run. That is enough to finish small instances, whose LP bound alone
+would rarely show a solution to be optimal.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from aco_ray.jit import inlined, kernel
+from aco_ray.solvers.hybrid.knapsack.pricing import Pricing
+from aco_ray.solvers.reduction import Reduced
+
+PAUSED, FOUND, FINISHED = range(3)
+
+
+class Tree(NamedTuple):
+    """A level for each item, the most certain first."""
+
+    profits: np.ndarray  # (n,)
+    weights: np.ndarray  # (n, m)
+    gains: np.ndarray  # (n,)
+    prices: np.ndarray  # (m,)
+    later_weights: np.ndarray  # (n + 1, m) float: the total from each level on
+    room: np.ndarray  # (m,)
+    tried: np.ndarray  # (n + 1,) how many of a level's two choices have been tried
+    taken: np.ndarray  # (n,) bool
+    losses: np.ndarray  # (n + 1,) what the choices above a level cost
+
+
+class Proof:
+    def __init__(self, knapsack: Reduced, pricing: Pricing) -> None:
+        self.finished = False
+        self._ceiling = pricing.ceiling
+        self._items = np.argsort(-np.abs(pricing.gains), kind="stable")
+        self._level = self._profit = 0
+        weights = knapsack.weights.T.take(self._items, axis=0)
+        count, rows = weights.shape
+        later_weights = np.zeros((count + 1, rows))
+        weights[::-1].cumsum(axis=0, dtype=float, out=later_weights[-2::-1])
+        self._tree = Tree(
+            knapsack.profits[self._items],
+            weights,
+            pricing.gains[self._items],
+            pricing.prices,
+            later_weights,
+            knapsack.capacities.copy(),
+            np.zeros(count + 1, np.int64),
+            np.zeros(count, bool),
+            np.zeros(count + 1),
+        )
+
+    def advance(self, best: int, nodes: int) -> np.ndarray | None:
+        """Visit at most so many more nodes. Returns the best solution met that beats `best`."""
+        better = None
+        while nodes > 0 and not self.finished:
+            state, self._level, self._profit, nodes = _descend(
+                self._tree, self._level, self._profit, best, self._ceiling, nodes
+            )
+            self.finished = state == FINISHED
+            if state == FOUND:
+                best, better = self._profit, self._items[self._tree.taken]
+        return better
+
+
+@kernel
+def _descend(
+    tree: Tree, level: int, profit: int, best: int, ceiling: float, nodes: int
+) -> tuple[int, int, int, int]:
+    """Why it stopped; and the level, profit and spare nodes to go on with."""
+    allowance = ceiling - (best + 1)
+    while nodes > 0:
+        nodes -= 1
+        if level == len(tree.profits) and profit > best:
+            return FOUND, level, profit, nodes
+        if level == len(tree.profits) or tree.tried[level] == 2:
+            tree.tried[level] = 0
+            if level == 0:
+                return FINISHED, level, profit, nodes
+            level -= 1
+            if tree.taken[level]:
+                profit -= tree.profits[level]
+                _spend(tree, level, -1)
+            continue
+
+        against = tree.tried[level] == 1
+        tree.tried[level] += 1
+        loss = tree.losses[level] + against * abs(tree.gains[level])
+        take = (tree.gains[level] > 0) != against
+        if loss <= allowance and loss + _least_waste(tree, level, take) <= allowance:
+            tree.taken[level] = take
+            if take:
+                profit += tree.profits[level]
+                _spend(tree, level, 1)
+            level += 1
+            tree.losses[level] = loss
+    return PAUSED, level, profit, nodes
+
+
+@inlined
+def _least_waste(tree: Tree, level: int, take: bool) -> float:
+    """The price of the room that all later items together cannot fill; infinite if overfull."""
+    waste = 0.0
+    for row in range(len(tree.room)):
+        room = tree.room[row] - take * tree.weights[level, row]
+        if room < 0:
+            return np.inf
+        waste += tree.prices[row] * max(room - tree.later_weights[level + 1, row], 0.0)
+    return waste
+
+
+@inlined
+def _spend(tree: Tree, level: int, sign: int) -> None:
+    for row in range(len(tree.room)):
+        tree.room[row] -= sign * tree.weights[level, row]

@@ -1,0 +1,108 @@
+"""A hybrid run on a knapsack: round the LP, then send one colony after another into a new core."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from aco_ray.colony.ants import Tour
+from aco_ray.problems.knapsack.model import Knapsack
+from aco_ray.settings import Settings
+from aco_ray.solvers.deadline import Deadline
+from aco_ray.solvers.hybrid.knapsack.core import Core, choose_core, random_blur
+from aco_ray.solvers.hybrid.knapsack.pricing import price
+from aco_ray.solvers.hybrid.knapsack.proof import Proof
+from aco_ray.solvers.hybrid.knapsack.tabu import search_from
+from aco_ray.solvers.hybrid.knapsack.walk import Landscape, Walk, new_walk, survey
+from aco_ray.solvers.hybrid.loop import UNBEATABLE, Colony, Improver, Origin, run_colonies
+from aco_ray.solvers.progress import Progress
+from aco_ray.solvers.reduction import reduce
+
+FIRST_STEPS = 200  # of the tabu search from the rounded LP, which is all that easy instances need
+PROOF_CELLS = 1_000_000  # for each iteration, in nodes times constraints: about half a millisecond
+
+
+class KnapsackSearch:
+    def __init__(self, problem: Knapsack, settings: Settings, seed: int, progress: Progress):
+        self.deadline = Deadline(progress, settings.time_limit)
+        self._knapsack = reduce(problem)
+        self._settings = settings
+        self._seed = seed
+        self._progress = progress
+        self._best = np.empty(0, int)
+        self._best_profit = -1
+
+    def run(self, threads: int) -> None:
+        knapsack, progress = self._knapsack, self._progress
+        if len(knapsack.capacities) == 0:
+            self._keep(np.arange(len(knapsack.items)))
+            self._limit(self._best_profit)
+            progress.should_stop()
+            return
+
+        self._pricing = price(knapsack, self.deadline.passed)
+        self._keep(self._pricing.greedy.nonzero()[0])
+        self._limit(math.floor(min(knapsack.profits.sum(), self._pricing.ceiling)))
+        if self._settings.local_steps and not progress.should_stop():
+            self._improve_greedy()
+        if not progress.should_stop():
+            self._proof = Proof(knapsack, self._pricing)
+            self._advance_proof()
+        run_colonies(self, self._settings, self._seed, threads, progress)
+
+    def new_colony(self) -> Colony:
+        blur = random_blur(self._pricing, self._best, self._seed, self._progress.iterations_done)
+        core, landscape = self._move_core(blur)
+        ants = Knapsack(core.profits, core.weights, core.capacities).ants(self._settings)
+
+        def new_improver() -> Improver:
+            return partial(self._improve, landscape, new_walk(landscape))
+
+        return Colony(ants, new_improver, self._pricing.shares[core.items])
+
+    def learn(self, tour: Tour) -> None:
+        self._keep_from_core(tour.components)
+        self._advance_proof()
+
+    def _move_core(self, blur: np.ndarray) -> tuple[Core, Landscape]:
+        self._core = choose_core(self._knapsack, self._pricing, self._settings.core_size, blur)
+        return self._core, survey(self._core, self._pricing.prices, self._knapsack.capacities)
+
+    def _improve_greedy(self) -> None:
+        core, landscape = self._move_core(np.ones(1))
+        (start,) = self._pricing.greedy[core.items].nonzero()
+        walk, steps = new_walk(landscape), min(FIRST_STEPS, self._settings.local_steps)
+        self._walk(landscape, walk, start, steps, (self._seed, -1, 0))
+        self._keep_from_core(walk.best.nonzero()[0])
+
+    def _improve(self, landscape: Landscape, walk: Walk, tour: Tour, origin: Origin) -> Tour:
+        profit = self._walk(landscape, walk, tour.components, self._settings.local_steps, origin)
+        rank = UNBEATABLE if self._core.fixed_profit + profit == self._bound else (-profit,)
+        return Tour(rank, profit, walk.best.nonzero()[0].astype(np.int32))
+
+    def _walk(
+        self, landscape: Landscape, walk: Walk, start: np.ndarray, steps: int, origin: Origin
+    ) -> int:
+        target = self._best_profit + 1 - self._core.fixed_profit
+        return search_from(landscape, walk, start, target, steps, origin, self.deadline.passed)
+
+    def _advance_proof(self) -> None:
+        nodes = PROOF_CELLS // (len(self._knapsack.capacities) + 8)
+        if (better := self._proof.advance(self._best_profit, nodes)) is not None:
+            self._keep(better)
+        if self._proof.finished:
+            self._limit(self._best_profit)
+
+    def _keep_from_core(self, chosen: np.ndarray) -> None:
+        self._keep(np.concatenate([self._core.fixed, self._core.items[chosen]]))
+
+    def _keep(self, items: np.ndarray) -> None:
+        profit = int(self._knapsack.profits[items].sum())
+        if profit > self._best_profit:
+            self._best, self._best_profit = items, profit
+            solution = np.sort(self._knapsack.items[items])
+            self._progress.record(self._knapsack.objective(profit), solution)
+
+    def _limit(self, bound: int) -> None:
+        self._bound = bound
+        self._progress.bound = self._knapsack.objective(bound)

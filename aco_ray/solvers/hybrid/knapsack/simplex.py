@@ -1,0 +1,171 @@
+"""The knapsack's LP relaxation, by a dense dual simplex method.
+
+A general LP solver takes longer to start than a small instance takes to solve, and a second on a
+large one. Nothing rests on this one's accuracy: any prices from 0 up give a valid bound.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from aco_ray.jit import inlined, kernel
+
+TOLERANCE = 1e-9
+CELLS_IN_A_CALL = 5_000_000  # a few milliseconds
+PIVOTS_FOR_A_ROW = 100  # ends the search if it cycles
+
+
+class Relaxation(NamedTuple):
+    shares: np.ndarray  # (n,) how much of each item is taken, from 0 to 1
+    prices: np.ndarray  # (m,) the profit that a unit of each capacity is worth
+
+
+class Tableau(NamedTuple):
+    """Columns are the n items, then the m slacks. Each row's capacity is scaled to 1."""
+
+    cells: np.ndarray  # (m, n + m)
+    gains: np.ndarray  # (n + m,) reduced costs
+    basis: np.ndarray  # (m,) the basic column of each row
+    values: np.ndarray  # (m,) and its value
+    sides: np.ndarray  # (n + m,) +1 at the lower bound, -1 at the upper, 0 if basic
+    ratios: np.ndarray  # (n + m,) work array
+    heap: np.ndarray  # (n + m,) work array
+
+
+def relax(
+    profits: np.ndarray, weights: np.ndarray, capacities: np.ndarray, hurry: Callable[[], bool]
+) -> Relaxation:
+    """Solve the LP, or get as far as `hurry` allows. Capacities and profits must be above 0."""
+    rows, items = weights.shape
+    columns, unit = items + rows, float(profits.max())
+    tableau = Tableau(
+        np.zeros((rows, columns)),
+        np.zeros(columns),
+        np.arange(items, columns),
+        np.ones(rows),
+        np.zeros(columns),
+        np.empty(columns),
+        np.empty(columns, np.int64),
+    )
+    _take_everything(tableau, profits / unit, weights, capacities)
+    pivots = max(CELLS_IN_A_CALL // tableau.cells.size, 1)
+    for _ in range(0, PIVOTS_FOR_A_ROW * rows, pivots):
+        if _solve(tableau, min(pivots, PIVOTS_FOR_A_ROW * rows)) or hurry():
+            break
+    shares = (tableau.sides < 0).astype(float)
+    shares[tableau.basis] = tableau.values
+    prices = np.fmax(-tableau.gains[items:], 0) * unit / capacities
+    return Relaxation(np.fmin(np.fmax(shares[:items], 0), 1), prices)
+
+
+@kernel
+def _take_everything(
+    tableau: Tableau, profits: np.ndarray, weights: np.ndarray, capacities: np.ndarray
+) -> None:
+    """The dual method starts from the best solution that ignores the capacities."""
+    rows, items = weights.shape
+    for item in range(items):
+        tableau.gains[item] = profits[item]
+        tableau.sides[item] = -1
+    for row in range(rows):
+        tableau.cells[row, items + row] = 1
+        for item in range(items):
+            tableau.cells[row, item] = weights[row, item] / capacities[row]
+            tableau.values[row] -= tableau.cells[row, item]
+
+
+@kernel
+def _solve(tableau: Tableau, pivots: int) -> bool:
+    """Do at most so many pivots, and say whether that was the end."""
+    for _ in range(pivots):
+        row = _leaving_row(tableau)
+        if row < 0:
+            return True
+        side = 1.0 if tableau.values[row] < 0 else -1.0
+        column = _entering_column(tableau, row, side)
+        if column < 0:
+            return True
+        _pivot(tableau, row, column, side)
+    return False
+
+
+@inlined
+def _leaving_row(tableau: Tableau) -> int:
+    """The row furthest outside 0 to 1, by steepest edge; -1 if none is. Slacks stay below 1 too."""
+    rows, columns = tableau.cells.shape
+    leaving, steepest = -1, 0.0
+    for row in range(rows):
+        outside = -tableau.values[row]
+        if tableau.basis[row] < columns - rows:
+            outside = max(outside, tableau.values[row] - 1)
+        if outside > TOLERANCE:
+            length = 0.0
+            for column in range(columns - rows, columns):
+                length += tableau.cells[row, column] * tableau.cells[row, column]
+            if outside * outside > steepest * length:
+                leaving, steepest = row, outside * outside / length
+    return leaving
+
+
+@inlined
+def _entering_column(tableau: Tableau, row: int, side: float) -> int:
+    """The long-step ratio test: items jump to their other bound while the row stays outside."""
+    cells, values, sides, heap = tableau.cells, tableau.values, tableau.sides, tableau.heap
+    rows, columns = cells.shape
+    count = 0
+    for column in range(columns):
+        slope = -side * sides[column] * cells[row, column]
+        tableau.ratios[column] = abs(tableau.gains[column]) / slope
+        heap[count] = column
+        count += slope > TOLERANCE
+    for place in range(count // 2 - 1, -1, -1):
+        _sift_down(heap, tableau.ratios, place, count)
+
+    while count > 0:
+        column, count = heap[0], count - 1
+        outside = -values[row] if side > 0 else values[row] - 1
+        if count == 0 or column >= columns - rows or abs(cells[row, column]) >= outside:
+            return column
+        for other in range(rows):
+            values[other] -= sides[column] * cells[other, column]
+        sides[column] = -sides[column]
+        heap[0] = heap[count]
+        _sift_down(heap, tableau.ratios, 0, count)
+    return -1
+
+
+@inlined
+def _sift_down(heap: np.ndarray, keys: np.ndarray, place: int, count: int) -> None:
+    entry = heap[place]
+    while 2 * place + 1 < count:
+        child = 2 * place + 1
+        if child + 1 < count and keys[heap[child + 1]] < keys[heap[child]]:
+            child += 1
+        if keys[heap[child]] >= keys[entry]:
+            break
+        heap[place], place = heap[child], child
+    heap[place] = entry
+
+
+@inlined
+def _pivot(tableau: Tableau, row: int, column: int, side: float) -> None:
+    cells, values, sides = tableau.cells, tableau.values, tableau.sides
+    pivot_row, reciprocal = cells[row], 1 / cells[row, column]
+    change = (values[row] - (side < 0)) * reciprocal
+    for other in range(len(pivot_row)):
+        pivot_row[other] *= reciprocal
+    for other in range(len(cells)):
+        if other != row:
+            values[other] -= change * cells[other, column]
+            _subtract(cells[other], cells[other, column], pivot_row)
+    _subtract(tableau.gains, tableau.gains[column], pivot_row)
+    values[row] = (sides[column] < 0) + change
+    sides[tableau.basis[row]], sides[column] = side, 0
+    tableau.basis[row] = column
+
+
+@inlined
+def _subtract(target: np.ndarray, factor: float, source: np.ndarray) -> None:
+    for column in range(len(target)):
+        target[column] -= factor * source[column]

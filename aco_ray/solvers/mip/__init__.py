@@ -1,0 +1,1 @@
+"""Integer programs of both problems, and HiGHS to solve them."""

@@ -1,0 +1,98 @@
+"""HiGHS, run so that Ctrl-C reaches it and so that its tolerances never make a bound too good."""
+
+import math
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import highspy
+import numpy as np
+
+from aco_ray.solvers.deadline import Deadline
+from aco_ray.solvers.mip.model import Model
+
+TOLERANCE = 1e-6  # HiGHS's own, for feasibility and wholeness
+
+
+def relaxation_bound(model: Model, deadline: Deadline) -> int:
+    """A cost that no solution undercuts. It holds for any duals, however rough or unfinished."""
+    highs = _load(model, whole=False, threads=1)
+    highs.cbSimplexInterrupt += lambda event: event.interrupt(deadline.passed())
+    _run(highs, deadline)
+    duals = np.zeros(len(model.limits))
+    if highs.getSolution().dual_valid:
+        duals = np.fmax(-np.array(highs.getSolution().row_dual), 0)
+    charges = model.coefficients * np.repeat(duals, np.diff(model.starts))
+    reduced, size = (
+        cost + np.bincount(model.columns, terms, len(cost))
+        for cost, terms in ((model.cost, charges), (abs(model.cost), abs(charges)))
+    )
+    bound = math.fsum(np.minimum(reduced, 0) * model.upper) - math.fsum(duals * model.limits)
+    magnitude = (size * model.upper).sum() + (duals * abs(model.limits)).sum()
+    return math.ceil(bound - magnitude * (len(duals) + 4) * 2.0**-52)
+
+
+def minimise(
+    model: Model,
+    seed: int,
+    threads: int,
+    deadline: Deadline,
+    found: Callable[[np.ndarray], bool],
+) -> tuple[np.ndarray | None, float]:
+    """The best values if HiGHS finished with some, and a whole or infinite bound on the cost.
+
+    `found` gets each better solution, and says whether that is enough.
+    """
+    highs = _load(model, whole=True, threads=threads, random_seed=seed % 2**31, mip_rel_gap=0.0)
+    enough = False
+
+    def on_solution(event: Any) -> None:
+        nonlocal enough
+        enough = found(_whole(event.data_out.mip_solution))
+
+    highs.cbMipImprovingSolution += on_solution
+    highs.cbMipInterrupt += lambda event: event.interrupt(enough or deadline.passed())
+    _run(highs, deadline)
+
+    status, info, statuses = highs.getModelStatus(), highs.getInfo(), highspy.HighsModelStatus
+    if status == statuses.kInfeasible:
+        return None, math.inf
+    if status not in (statuses.kOptimal, statuses.kTimeLimit, statuses.kInterrupt):
+        raise RuntimeError(f"HiGHS gave up: {highs.modelStatusToString(status)}.")
+    values = _whole(highs.getSolution().col_value) if highs.getSolution().value_valid else None
+    if values is not None:
+        found(values)
+    largest = max(abs(model.cost).max(initial=1), abs(model.coefficients).max(initial=1))
+    return values, float(np.ceil(info.mip_dual_bound - TOLERANCE * largest))
+
+
+def _load(model: Model, whole: bool, **options: Any) -> Any:
+    highs = highspy.Highs()
+    for name, value in {"output_flag": False, **options}.items():
+        highs.setOptionValue(name, value)
+    columns, rows = len(model.cost), len(model.limits)
+    highs.passModel(
+        *(columns, rows, len(model.columns)),
+        *(int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize), 0.0),
+        *(model.cost, np.zeros(columns), model.upper, np.full(rows, -np.inf), model.limits),
+        *(model.starts, model.columns, model.coefficients, np.full(columns, int(whole))),
+    )
+    return highs
+
+
+def _run(highs: Any, deadline: Deadline) -> None:
+    """On a thread of its own: this one must see Ctrl-C, and HiGHS keeps a pool for each thread."""
+
+    def run() -> None:
+        try:
+            highs.run()
+        finally:
+            highspy.Highs.resetGlobalScheduler(True)
+
+    highs.setOptionValue("time_limit", deadline.seconds_left)
+    with ThreadPoolExecutor(1) as pool, deadline.cancelled_by_errors():
+        pool.submit(run).result()
+
+
+def _whole(values: Any) -> np.ndarray:
+    return np.rint(values).astype(np.int64)
