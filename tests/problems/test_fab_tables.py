@@ -53,6 +53,7 @@ SAVED = {
         frame(text).rename(columns=lambda c: f" {c.title().replace('_', '-')} ").to_csv()
     ),
     "other headings": lambda text: text.replace("lot,", "Lot ID,").replace("wafers", "Qty (pcs)"),
+    "numbered headings": lambda text: text.replace("lot,", "Lot No.,"),
     "column order": lambda text: frame(text).iloc[:, ::-1].to_csv(index=False),
     "extra column": lambda text: frame(text).assign(note="rush, please").to_csv(index=False),
     "spaces": lambda text: text.replace(",", " , "),

@@ -122,6 +122,7 @@ SAVED = {
     "tabs": ORLIB.replace(" ", "\t"),
     "no-break spaces": ORLIB.replace(" ", "\u00a0"),
     "commas": ORLIB.replace(" ", ",").replace("\n", ",,\n"),
+    "commas and floats": ORLIB.replace(" ", ".0,"),
     "commas and spaces": ORLIB.replace(" ", ", "),
     "semicolons": "sep=;\n" + ORLIB.replace(" ", ";"),
     "title": "5.100-00\nProfits, weights, capacities\n\n" + ORLIB,

@@ -53,6 +53,11 @@ SAVED = {
     "comments": "# from the stores\n" + CSV + "# checked\n",
     "capacity first": "".join([HEADER, CAPACITY, *ITEMS]),
     "total": "".join([HEADER, *ITEMS, "Total,1529.1,1519,3.75\n", CAPACITY]),
+    "total first": "".join([HEADER, "Total,1529.1,1519,3.75\n", *ITEMS, CAPACITY]),
+    "total in other words": "".join([HEADER, *ITEMS, "Sum of all,1529.1,1519,\n", CAPACITY]),
+    "unnamed total": "".join([HEADER, *ITEMS, CAPACITY, ",1529.1,1519,3.75\n"]),
+    "fenced": f"```csv\n{CSV}```\n",
+    "full-width digits": CSV.replace("310", "\uff13\uff11\uff10"),
     "exponents": CSV.replace("310", "3.1e2").replace(",12,", ",12.0,"),
 }
 
@@ -93,7 +98,25 @@ def test_numbers_without_a_capacity_are_no_constraint_and_a_warning_says_so(read
         assert read(CSV.replace("4.5", "")).resource_names == ["weight"]
 
 
+def test_a_resource_that_is_headed_like_ids_is_not_dropped_in_silence(read):
+    with pytest.warns(UserWarning, match="row 5, column number: this column is taken for ids"):
+        read(CSV.replace("volume", "number"))
+
+
+def test_an_item_may_have_total_in_its_name(read):
+    assert read(CSV.replace("Budget", "Total station")).item_names[2] == "Total station"
+
+
+def test_a_row_of_units_is_skipped_aloud(read):
+    with pytest.warns(UserWarning, match="row 2: 'EUR kg m3' is taken for a note"):
+        assert numbers_of(read("".join([HEADER, ",EUR,kg,m3\n", *ITEMS, CAPACITY]))) == NUMBERS
+
+
 BAD = {
+    "capacities slipped left": (CSV.replace(",,", ","), "row 5, column volume: .*slipped left"),
+    "capacities cut off": (CSV.removesuffix(",4.5\n"), "row 5, column volume: .*the row ends"),
+    "units in cells": (CSV.replace("5\n", "5 m3\n"), "row 2, column volume: .*'0.25 m3'"),
+    "percentages": (CSV.replace("5\n", "5%\n"), "row 2, column volume: .*'0.25%'"),
     "no profit": (CSV.replace("profit", "p"), "row 1: the column profit is missing"),
     "no known heading": (CSV.replace("name,profit", "a,b"), "row 1: the column profit is missing"),
     "no capacity row": (CSV.replace(CAPACITY, ""), "row 4: expected a row named capacity"),
@@ -109,7 +132,7 @@ BAD = {
     "open quote": (CSV.replace("007", '"007'), "row 3: expected a quoted cell to end"),
     "repeated heading": (CSV.replace("volume", "weight"), "'weight' would name two columns"),
     "two profits": (CSV.replace("volume", "Profit"), "two columns have this heading"),
-    "wrong total": (CSV + "Total,5,5,5\n", "row 6, column profit: expected the total, 1529.1"),
+    "wrong total": (CSV + "Total,5,5,5\n", "row 6, column profit: expected the totals"),
     "thousands or decimals": ("name;profit;w\na;1.250;3\ncapacity;;4\n", "could be 1.25 or 1250"),
 }
 

@@ -30,13 +30,14 @@ _OTHER_HEADINGS = {
     "pull_in": ("pullinweeks", "maxpullin"),
     "push_out": ("pushoutweeks", "maxpushout"),
 }
+_ID_ENDINGS = ("id", "name", "no", "number")
 _WEEK_PREFIX = re.compile(r"(?i)^(week|wk|ww|cw|kw|w)\.? ?(?=[0-9])")
 
 
 def headings(table: str) -> Headings:
     """The columns of a table, each with the headings that it may have."""
     return {
-        column: (plain(column), *_OTHER_HEADINGS.get(column, (f"{column}id", f"{column}name")))
+        column: (plain(column), *_OTHER_HEADINGS.get(column, (column + end for end in _ID_ENDINGS)))
         for column in TABLES[table]._fields
     }
 

@@ -9,6 +9,8 @@ from aco_ray.errors import InputError
 from aco_ray.problems.files.text import quoted
 
 _CURRENCY = "$€£¥₹ \u00a0\u202f"
+# The typographic minus, and the full-width digits of East Asian keyboards.
+_TO_ASCII = {0x2212: "-"} | {ord(sign) + 0xFEE0: sign for sign in "0123456789.,+-"}
 _SPACED_THOUSANDS = re.compile(r"[+-]?[0-9]{1,3}([ '\u2019\u00a0\u202f][0-9]{3})+([.,][0-9]*)?")
 
 
@@ -24,7 +26,7 @@ def readings(text: str) -> dict[str, float]:
     """What `text` means with each decimal mark that makes it a number; empty if none does."""
     if text.isascii() and text.isdigit():
         return dict.fromkeys(_STYLES, float(text))
-    text = text.strip(_CURRENCY).replace("\u2212", "-")
+    text = text.strip(_CURRENCY).translate(_TO_ASCII)
     if spaced := _SPACED_THOUSANDS.fullmatch(text):
         text = text.replace(spaced[1][0], "")
     return {

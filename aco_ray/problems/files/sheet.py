@@ -10,6 +10,7 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from aco_ray.errors import InputError
+from aco_ray.problems.files.numbers import readings
 from aco_ray.problems.files.text import quoted
 
 DELIMITERS = ",;\t|"
@@ -30,6 +31,7 @@ class Sheet:
     header: Row
     rows: list[Row]
     delimiter: str = ","
+    short_rows: frozenset[int] = frozenset()  # the numbers of those that had to be padded
 
     def error(self, row: Row, column: int, message: str) -> InputError:
         heading = self.header.cells[column] or column + 1
@@ -118,7 +120,8 @@ def read_sheet(text: str, source: str, header: Header) -> Sheet:
         cells = [*cells[:width], *[""] * (width - len(cells))]
         if cells != top.cells:  # joined exports repeat their header
             body.append(Row(number, cells))
-    return Sheet(source, top, body, header.delimiter)
+    short_rows = frozenset(row.number for row in below if len(row.cells) < width)
+    return Sheet(source, top, body, header.delimiter, short_rows)
 
 
 def _rows(text: str, source: str, header: Header) -> Iterator[Row]:
@@ -141,10 +144,17 @@ def _rows(text: str, source: str, header: Header) -> Iterator[Row]:
 
 
 def _without_notes(rows: list[Row], source: str) -> list[Row]:
-    """Drop comments, and remarks below the table: rows of several words in the first cell alone."""
-    rows = [row for row in rows if not (row.cells[0].startswith("#") and not any(row.cells[1:]))]
+    """Drop comments, a row of units below the header, and remarks below the table."""
+    rows = [row for row in rows if any(row.cells[1:]) or not row.cells[0].startswith(("#", "```"))]
+    notes = [rows.pop(0)] if rows and _holds_units(rows[0]) else []
     while rows and " " in rows[-1].cells[0] and not any(rows[-1].cells[1:]):
-        number, cells = rows.pop()
-        message = f"{source}, row {number}: {quoted(cells[0])} is taken for a note, and skipped."
+        notes.append(rows.pop())
+    for number, cells in notes:
+        note = quoted(" ".join(filter(None, cells)))
+        message = f"{source}, row {number}: {note} is taken for a note, and skipped."
         warnings.warn(message, stacklevel=1)
     return rows
+
+
+def _holds_units(row: Row) -> bool:
+    return plain(row.cells[0]) in ("", "unit", "units") and not any(map(readings, row.cells))

@@ -1,7 +1,9 @@
 """A knapsack as a table: a row for each item, a column for each resource, and a capacity row."""
 
 import math
+import re
 import warnings
+from itertools import pairwise
 
 from aco_ray.errors import InputError
 from aco_ray.problems.files.numbers import NumberStyle, readings
@@ -16,6 +18,8 @@ HEADINGS = {
 }
 _COUNTERS = ("no", "nr", "number", "row", "rowid", "rownumber", "index", "unnamed0", "sku")
 _CAPACITY_LABELS = ("limit", "limits", "budget", "available", "max", "maximum", "cap", "rhs")
+_MAY_BE_TOTAL = re.compile(r"(?i)total|sum|^all\b|^$")  # it is one only if its numbers agree
+_UNIT = re.compile(r"(?<=[0-9]) ?(%|[^\W\d]+[23]?)$")
 
 
 def read_spreadsheet(sheet: Sheet, name: str) -> Knapsack:
@@ -39,12 +43,23 @@ def read_spreadsheet(sheet: Sheet, name: str) -> Knapsack:
             raise sheet.error(row, column, message)
         return value
 
-    if len(items) > 1 and _is_labelled(items[-1], TOTAL_LABELS):
-        total = items.pop()
-        expected = math.fsum(amount(row, profit) for row in items)
-        if total.cells[profit] and not math.isclose(amount(total, profit), expected, rel_tol=1e-3):
-            message = f"expected the total, {expected:.15g}. If this row is an item, rename it."
-            raise sheet.error(total, profit, message)
+    def sums_the_others(row: Row) -> bool:
+        others = [item for item in items if item is not row]
+        return all(
+            math.isclose(amount(row, at), sum(amount(item, at) for item in others), rel_tol=1e-3)
+            for at in (profit, *resources)
+            if row.cells[at]
+        )
+
+    for row in (items[-1], items[0]) if len(items) > 1 else ():
+        title = "" if label is None else row.cells[label]
+        is_total = _is_labelled(row, TOTAL_LABELS)
+        may_be_total = label is not None and len(items) > 2 and _MAY_BE_TOTAL.search(title)
+        if (is_total or may_be_total) and sums_the_others(row):
+            items.remove(row)
+        elif is_total:
+            message = "expected the totals of the other rows. If this row is an item, rename it."
+            raise sheet.error(row, profit, message)
     if not items:
         raise sheet.error(capacity_row, profit, "expected a row for each item, but found none.")
     profits = [amount(row, profit) for row in items]
@@ -97,17 +112,19 @@ def _resource_columns(sheet: Sheet, profit: int, capacity_row: Row, items: list[
     resources = []
     for column, heading in enumerate(sheet.header.cells):
         capacity = capacity_row.cells[column]
-        if column == profit or _identifies_rows(sheet, column):
+        if column == profit or (column == 0 and not readings(capacity)):
             continue
-        numbers = sum(bool(readings(row.cells[column])) for row in items)
-        is_label = column == 0 and not readings(capacity)
-        if readings(capacity) or (capacity and 2 * numbers > len(items) and not is_label):
+        holds_amounts = 2 * sum(_is_amount(row.cells[column]) for row in items) > len(items)
+        if _identifies_rows(sheet, column):
+            if readings(capacity) and not _counts_rows(sheet, column):
+                message = "this column is taken for ids. If it is a resource, rename it."
+                warnings.warn(str(sheet.error(capacity_row, column, message)), stacklevel=1)
+        elif readings(capacity) or (capacity and holds_amounts):
             if not heading:
                 raise sheet.error(sheet.header, column, "expected a heading for this resource.")
             resources.append(column)
-        elif 2 * numbers > len(items) and not is_label:
-            message = "there is no capacity, so this column is no constraint."
-            warnings.warn(str(sheet.error(capacity_row, column, message)), stacklevel=1)
+        elif holds_amounts:
+            _report_missing_capacity(sheet, capacity_row, column, profit)
     if not resources:
         raise InputError(
             f"{sheet.source}, row {capacity_row.number}: expected a capacity under the heading of "
@@ -116,12 +133,34 @@ def _resource_columns(sheet: Sheet, profit: int, capacity_row: Row, items: list[
     return resources
 
 
+def _is_amount(cell: str) -> bool:
+    """With a unit too, so that a column of "5 kg" is refused and does not pass for remarks."""
+    return bool(readings(cell) or readings(_UNIT.sub("", cell)))
+
+
+def _report_missing_capacity(sheet: Sheet, row: Row, column: int, profit: int) -> None:
+    """It is a mere remark, unless the capacities seem to have slipped left or been cut off."""
+    if any(readings(row.cells[profit]).values()):
+        message = "expected a capacity. Leave this row's profit empty: has the row slipped left?"
+        raise sheet.error(row, column, message)
+    if row.number in sheet.short_rows and not any(row.cells[column:]):
+        message = "expected a capacity, but the row ends. For no constraint, add an empty cell."
+        raise sheet.error(row, column, message)
+    message = "there is no capacity, so this column is no constraint."
+    warnings.warn(str(sheet.error(row, column, message)), stacklevel=1)
+
+
 def _identifies_rows(sheet: Sheet, column: int) -> bool:
     """Whether a column holds ids or row numbers, so that its number is no capacity."""
     heading = plain(sheet.header.cells[column])
     cells = [row.cells[column] for row in sheet.rows if row.cells[column]]
     is_headed_so = heading in HEADINGS["name"] + _COUNTERS or (column == 0 and not heading)
     return is_headed_so and len(set(cells)) == len(cells)
+
+
+def _counts_rows(sheet: Sheet, column: int) -> bool:
+    numbers = [readings(row.cells[column]).get(".", math.nan) for row in sheet.rows]
+    return all(below == above + 1 for above, below in pairwise(numbers))
 
 
 def _name_column(sheet: Sheet, numeric: list[int], capacity_row: Row) -> int | None:

@@ -15,8 +15,7 @@ from aco_ray.problems.knapsack.limits import size_fault
 _COMMENT = re.compile(r"(//|#).*")
 _PLAIN = re.compile(r"[0-9.eE+\-\s]*")
 _LIKE_A_NUMBER = re.compile(r"[+\-\u2212]?(\.?[0-9]|(nan|inf|infinity)$)", re.IGNORECASE)
-_COMMA_HEADER = re.compile(r'(?m)^[ \t"]*[0-9]+[ \t"]*,[ \t"]*[0-9][0-9., \t"]*$')
-_FIRST_PAIR = re.compile(r'(?m)^[ \t"]*[0-9]+[ \t",;]+[0-9][0-9., \t";]*$')
+_FIRST_PAIR = re.compile(r'(?m)^[ \t"]*[0-9]+(?:\.0*)?([ \t",;]+)[0-9][0-9., \t";]*$')
 # OR-Library's mknap2 explains its layout with a whole problem, ahead of the real ones.
 _EXAMPLE = re.compile(r"(?ims)^[ \t]*example[ \t:]*$.*?(?=^[ \t]*problem\b)")
 
@@ -87,7 +86,8 @@ def _lines(text: str, source: str) -> Iterator[tuple[int, list[str], list]]:
     text = _COMMENT.sub("", text)
     # A header holds whole numbers, so a comma between its first two separates cells.
     header = _FIRST_PAIR.search(text)
-    delimiter = "," if header and _COMMA_HEADER.match(header[0]) else ";" if ";" in text else " "
+    has_cells = header and "," in header[1] and ";" not in header[0]
+    delimiter = "," if has_cells else ";" if ";" in text else " "
     text = text.replace(delimiter, " ").replace('"', " ")
     text = re.sub(r",(?=\s|$)", " ", text)
     has_commas = bool(re.search(r",[0-9]", text))
