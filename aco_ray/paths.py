@@ -1,9 +1,16 @@
-"""Where the packaged data and the user's cache are."""
+"""Where the packaged data, the user's cache and the user's folders are."""
 
 import os
 from pathlib import Path
 
 PACKAGE = Path(__file__).parent
+
+Folder = str | os.PathLike[str]
+
+
+def expanded(folder: Folder) -> Path:
+    """A user's path, with `~` written out: no shell does that after `out=`."""
+    return Path(os.path.expanduser(folder))  # noqa: PTH111 (Path's own raises on an unknown ~name)
 
 
 def packaged(folder: str) -> Path:

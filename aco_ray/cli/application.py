@@ -4,7 +4,6 @@
 """
 
 import ast
-import logging
 import os
 import shlex
 import signal
@@ -19,18 +18,13 @@ from hydra import version
 from hydra._internal.config_loader_impl import ConfigLoaderImpl
 from hydra._internal.hydra import Hydra
 from hydra._internal.utils import get_args_parser
-from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
 
 from aco_ray.cli import COMMANDS
 from aco_ray.errors import InputError, suggest
-from aco_ray.sweeps.axes import parse_axis, quote_paths, quoted
+from aco_ray.sweeps.axes import as_hydra_reads_it, parse_axis, quoted
 from aco_ray.sweeps.composition import CONFIG_ERRORS, Composer, Grid, config_mistake, search_path
 from aco_ray.version import __version__
-
-RUNS_FAILED = 1
-
-log = logging.getLogger(__name__)
 
 
 def main(arguments: list[str]) -> int:
@@ -42,7 +36,7 @@ def main(arguments: list[str]) -> int:
     flags = parser.parse_intermixed_args(arguments or ["--help"])
     _check_flags(flags)
     flags.config_name = flags.config_name or "config"
-    flags.overrides = [quote_paths(override) for override in flags.overrides]
+    flags.overrides = [as_hydra_reads_it(override) for override in flags.overrides]
 
     version.setbase("1.3")
     hydra = Hydra("aco-ray", ConfigLoaderImpl(search_path(flags.config_dir, flags.config_path)))
@@ -116,11 +110,7 @@ def _first_line_of(command: str) -> str:
 
 
 def _run(hydra: Hydra, flags: Namespace, command: str) -> int:
-    from aco_ray.cli.jobs import RunsFailed, run_jobs, typed_command
-
-    def job(_: object) -> None:
-        config = HydraConfig.get()
-        run_jobs(hydra.config_loader, config, [config.overrides.task], multirun=False)
+    from aco_ray.cli.jobs import Invocation, invocation
 
     composer = _composer(hydra, flags)
     given = [parse_axis(text, composer.loader) for text in flags.overrides if not _is_hydras(text)]
@@ -129,24 +119,20 @@ def _run(hydra: Hydra, flags: Namespace, command: str) -> int:
     is_sweep = base.params or any(base.grids) or base.config.hydra.mode == RunMode.MULTIRUN
     plugins = [base.config.hydra[role]._target_ for role in ("sweeper", "launcher")]
 
-    typed_command.set(command)
-    try:
-        if not (flags.multirun or is_sweep):
-            for axis in given:
-                if len(axis.values) > 1:
-                    raise InputError(f"{axis.key} has {len(axis.values)} values. Add -m to sweep.")
-            hydra.run(flags.config_name, job, flags.overrides, with_log_configuration=False)
-        elif all("aco_ray" in plugin for plugin in plugins):
-            hydra.multirun(flags.config_name, job, flags.overrides, with_log_configuration=False)
-        else:
-            with tempfile.TemporaryDirectory() as scratch:
-                overrides = [f"hydra.sweep.dir={quoted(scratch)}", *flags.overrides]
-                overrides += _for_other_plugins(grids)
-                hydra.multirun(flags.config_name, job, overrides, with_log_configuration=False)
-    except RunsFailed as failure:
-        log.error("%s", failure)
-        return RUNS_FAILED
-    return 0
+    invocation.set(this := Invocation(command, composer))
+    name, overrides = flags.config_name, flags.overrides
+    if not (flags.multirun or is_sweep):
+        for axis in given:
+            if len(axis.values) > 1:
+                raise InputError(f"{axis.key} has {len(axis.values)} values. Add -m to sweep.")
+        hydra.run(name, this.task, overrides, with_log_configuration=False)
+    elif all("aco_ray" in plugin for plugin in plugins):
+        hydra.multirun(name, this.task, overrides, with_log_configuration=False)
+    else:
+        with tempfile.TemporaryDirectory() as scratch:
+            own = [f"hydra.sweep.dir={quoted(scratch)}", *overrides, *_for_other_plugins(grids)]
+            hydra.multirun(name, this.task, own, with_log_configuration=False)
+    return this.exit_status()
 
 
 def _for_other_plugins(grids: list[Grid]) -> list[str]:

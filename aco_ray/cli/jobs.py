@@ -1,53 +1,80 @@
 """What Hydra's jobs do: make a plan, launch it, and print what came of it."""
 
+import logging
 from collections.abc import Sequence
 from contextvars import ContextVar
 
-from hydra.conf import HydraConf
-from hydra.core.config_loader import ConfigLoader
+from hydra.core.hydra_config import HydraConfig
 
 from aco_ray.cli.summary import SUMMARY_COLUMNS, print_run, print_summary
+from aco_ray.errors import InputError
 from aco_ray.results.reader import as_frame
 from aco_ray.sweeps.axes import parse_axis
-from aco_ray.sweeps.composition import Composer
+from aco_ray.sweeps.composition import CONFIG_ERRORS, Composer
 from aco_ray.sweeps.failures import SweepStopped
 from aco_ray.sweeps.launch import launch, stored_runs
-from aco_ray.sweeps.plan import make_plan
+from aco_ray.sweeps.plan import Plan, make_plan
 
-# The command as it was typed. Hydra makes the launcher, and would not pass it on.
-typed_command: ContextVar[str] = ContextVar("typed_command", default="aco-ray")
+RUNS_FAILED = 1
 
-
-class RunsFailed(Exception):
-    """Not every run finished. What went wrong has been shown and stored."""
+log = logging.getLogger(__name__)
 
 
-def run_jobs(
-    loader: ConfigLoader, hydra: HydraConf, jobs: Sequence[Sequence[str]], multirun: bool
-) -> None:
-    """Do all runs of these jobs, each a list of overrides, as one sweep."""
-    composer = Composer(loader, str(hydra.job.config_name), hydra.overrides.hydra)
-    axes = {text: parse_axis(text, loader) for text in {text for job in jobs for text in job}}
-    plan = make_plan([grid for job in jobs for grid in composer.grids([axes[t] for t in job])])
-    options = plan.options
-    on_ray = multirun or options.address is not None or options.workers is not None
-    try:
-        launch(plan, typed_command.get(), on_ray)
-    except SweepStopped as reason:
-        raise RunsFailed(
-            f"{reason} Finished runs are stored in {options.out}. To resume, repeat the command."
-        ) from None
-    if options.dry_run:
-        return
+class Invocation:
+    """One command, and how its jobs have gone."""
 
-    if len(plan) == 1 and not multirun:
-        runs = stored_runs(plan)
-        print_run(runs.to_pylist()[0], options.out)
+    def __init__(self, command: str, composer: Composer) -> None:
+        self._command = command  # as it was typed
+        self._composer = composer
+        self._mistake: Exception | None = None
+        self._failed = self._stopped = False
+
+    def task(self, _: object) -> None:
+        """Hydra's task function, for a single run and for launchers other than ours."""
+        try:
+            if self._mistake is None and not self._stopped:
+                self.run_jobs([HydraConfig.get().overrides.task], multirun=False)
+        except (InputError, BrokenPipeError, *CONFIG_ERRORS) as error:
+            self._mistake = error  # if it passed through Hydra, Hydra would print its own message
+
+    def run_jobs(self, jobs: Sequence[Sequence[str]], multirun: bool) -> None:
+        """Do all runs of these jobs, each a list of overrides, as one sweep."""
+        composer, texts = self._composer, {text for job in jobs for text in job}
+        axes = {text: parse_axis(text, composer.loader) for text in texts}
+        plan = make_plan([grid for job in jobs for grid in composer.grids([axes[t] for t in job])])
+        options = plan.options
+        on_ray = multirun or options.address is not None or options.workers is not None
+        try:
+            launch(plan, self._command, on_ray)
+        except SweepStopped as reason:
+            advice = f"Finished runs are stored in {options.out}. To resume, repeat the command."
+            log.error("%s %s", reason, advice)
+            self._failed = self._stopped = True
+            return
+        if not options.dry_run and _show_results(plan, as_table=multirun or len(plan) > 1):
+            self._failed, self._stopped = True, options.fail_fast
+
+    def exit_status(self) -> int:
+        if self._mistake is not None:
+            raise self._mistake
+        return RUNS_FAILED if self._failed else 0
+
+
+# Hydra makes the launcher, and would pass nothing of ours on to it.
+invocation: ContextVar[Invocation] = ContextVar("invocation")
+
+
+def _show_results(plan: Plan, as_table: bool) -> int:
+    """Print the plan's stored runs, and return how many of them failed."""
+    out = plan.options.out
+    runs = stored_runs(plan, SUMMARY_COLUMNS if as_table else None)
+    if as_table:
+        print_summary(as_frame(runs), out)
     else:
-        runs = stored_runs(plan, SUMMARY_COLUMNS)
-        print_summary(as_frame(runs), options.out)
+        print_run(runs.to_pylist()[0], out)
     if failed := runs["status"].to_pylist().count("failed"):
-        raise RunsFailed(
-            f"{failed:,} of {len(plan):,} runs failed. The error column in {options.out} says why, "
-            "and repeating the command retries them."
+        log.error(
+            f"{failed:,} of {len(plan):,} runs failed. The error column in {out} says why, and "
+            "repeating the command retries them."
         )
+    return failed

@@ -17,12 +17,6 @@ from aco_ray.results.columns import FORMAT_VERSION
 VERSION_KEY = b"aco_ray.format_version"
 UNFINISHED = ".*.unfinished"  # readers of Parquet folders skip names that start with a dot
 
-Folder = str | os.PathLike[str]
-
-
-def results_folder(out: Folder) -> Path:
-    return Path(os.path.expanduser(out))  # noqa: PTH111 (Path's own raises on an unknown ~name)
-
 
 def parquet_files(folder: Path) -> list[Path]:
     """A folder's Parquet files, oldest first."""

@@ -7,8 +7,9 @@ import pyarrow as pa
 
 import aco_ray
 from aco_ray.errors import InputError
+from aco_ray.paths import Folder, expanded
 from aco_ray.problems.base import Problem
-from aco_ray.results.files import Folder, read_file, results_folder, write_file
+from aco_ray.results.files import read_file, write_file
 from aco_ray.results.schema import as_table
 
 # A user's own problem is code, which a results folder never holds.
@@ -36,7 +37,7 @@ def write_instance(out: Path, problem: Problem) -> None:
 
 def read_instance(out: Folder, instance_id: str) -> Problem | None:
     """The stored instance with this id, or None if the folder does not hold it."""
-    file = _file(results_folder(out), instance_id)
+    file = _file(expanded(out), instance_id)
     if not instance_id.isalnum() or not file.is_file():
         return None
     table = read_file(file)

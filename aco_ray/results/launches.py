@@ -8,14 +8,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from aco_ray.results.files import (
-    Folder,
-    new_file,
-    parquet_files,
-    read_file,
-    results_folder,
-    write_file,
-)
+from aco_ray.paths import Folder, expanded
+from aco_ray.results.files import new_file, parquet_files, read_file, write_file
 from aco_ray.results.reader import runs_table
 from aco_ray.results.schema import as_table
 from aco_ray.run import run_id
@@ -79,4 +73,4 @@ def count_missing(out: Folder) -> int | None:
 
 
 def _files(out: Folder) -> list[Path]:
-    return parquet_files(results_folder(out) / "launches")
+    return parquet_files(expanded(out) / "launches")

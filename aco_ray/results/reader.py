@@ -9,7 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from aco_ray.errors import InputError
-from aco_ray.results.files import Folder, parquet_files, read_file, results_folder
+from aco_ray.paths import Folder, expanded
+from aco_ray.results.files import parquet_files, read_file
 from aco_ray.results.merge import current_folder
 from aco_ray.results.schema import RUNS, TRACES, combine
 from aco_ray.settings import RULES
@@ -31,14 +32,14 @@ def read_runs(out: Folder) -> "pd.DataFrame":
 def read_traces(out: Folder) -> "pd.DataFrame":
     """One row for each improvement of each finished run, in order within a run."""
     finished = pa.array(finished_ids(out), pa.string())
-    traces = _read_table(results_folder(out) / "traces", TRACES)
+    traces = _read_table(expanded(out) / "traces", TRACES)
     traces = traces.filter(pc.is_in(traces["run_id"], finished))
     return traces.sort_by("run_id").to_pandas()  # the sort is stable
 
 
 def runs_table(out: Folder, columns: Sequence[str] | None = None) -> pa.Table:
     """The runs as Arrow, in no order. `run_id` and `status` are always among the columns."""
-    folder = results_folder(out)
+    folder = expanded(out)
     if not has_runs(folder):
         hint = f"Give {folder.parent}." if has_runs(folder.parent) else "Give the out= of a sweep."
         raise InputError(f"{folder} is not a results folder: it has no runs/. {hint}")

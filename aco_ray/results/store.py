@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 from filelock import FileLock, Timeout
 
 from aco_ray.errors import InputError
+from aco_ray.paths import Folder, expanded
 from aco_ray.problems.base import Problem
 from aco_ray.results import files
 from aco_ray.results.instances import write_instance
@@ -34,8 +35,8 @@ class Store:
     A run counts as stored once its row is in `runs/`, so its trace is written first.
     """
 
-    def __init__(self, out: files.Folder, wait_seconds: float = 0) -> None:
-        self.folder = files.results_folder(out)
+    def __init__(self, out: Folder, wait_seconds: float = 0) -> None:
+        self.folder = expanded(out)
         self.finished: set[str] = set()  # the ids of runs that succeeded
         self.failed: dict[str, Path] = {}  # the ids of the others, with the file of each
         self._runs = _Table(self.folder / "runs", RUNS)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from hydra._internal.config_loader_impl import ConfigLoaderImpl
 
-from aco_ray.results.files import Folder
+from aco_ray.paths import Folder
 from aco_ray.results.reader import as_frame
 from aco_ray.sweeps.axes import python_axes
 from aco_ray.sweeps.composition import CONFIG_ERRORS, Composer, config_mistake, search_path

@@ -15,6 +15,7 @@ from hydra.core.override_parser.types import Override, Quote, QuotedString, Rang
 from hydra.errors import HydraException
 
 from aco_ray.errors import InputError
+from aco_ray.paths import expanded
 
 MAX_RUNS = 10_000_000
 MAX_POINTS = 1_000_000  # combinations of instance and settings, each of which is held in memory
@@ -31,7 +32,7 @@ class Axis(NamedTuple):
 def parse_axis(text: str, loader: ConfigLoader) -> Axis:
     """The axis that an override such as `gamma=0,8` or `seed=range(20)` stands for."""
     try:
-        override = OverridesParser.create(loader).parse_override(quote_paths(text))
+        (override,) = OverridesParser.create(loader).parse_overrides([as_hydra_reads_it(text)])
         element = override.get_key_element()
         key = element.lstrip("+~")
         return _checked(Axis(key, _values(override), element.removesuffix(key)), text)
@@ -66,9 +67,11 @@ def flatten(config: Mapping[Any, Any], parent: str = "") -> Iterator[tuple[str, 
             yield f"{parent}{key}", value
 
 
-def quote_paths(override: str) -> str:
+def as_hydra_reads_it(override: str) -> str:
     """Add the quotes that Hydra needs around the paths in `instance=` and `out=`."""
     key, equals, value = override.partition("=")
+    if key == "+experiment":  # a habit from other applications, whose defaults lack the group
+        return override[1:]
     if key.lstrip("+") not in ("instance", "out") or not equals:
         return override
     is_hydra_syntax = re.search(
@@ -95,8 +98,8 @@ def _split_paths(text: str) -> Iterator[str]:
 
 
 def _exists(source: str) -> bool:
-    # Unlike Path's methods, these answer for any text at all.
-    return os.path.exists(os.path.expanduser(re.sub(r":\d+$", "", source)))  # noqa: PTH110, PTH111
+    # Unlike Path's method, this answers for any text at all.
+    return bool(source) and os.path.exists(expanded(re.sub(r":\d+$", "", source)))  # noqa: PTH110
 
 
 def _values(override: Override) -> Sequence[Any]:

@@ -17,8 +17,7 @@ from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
 from aco_ray.errors import InputError, suggest
-from aco_ray.paths import packaged
-from aco_ray.results.files import Folder, results_folder
+from aco_ray.paths import Folder, expanded, packaged
 from aco_ray.settings import RULES
 from aco_ray.solvers import SOLVERS
 from aco_ray.sweeps.axes import Axis, flatten, parse_axis, python_axes, quoted
@@ -31,12 +30,12 @@ CONFIG_ERRORS = (HydraException, OmegaConfBaseException, YAMLError)
 def search_path(config_dir: Folder | None, main: Folder | None = None) -> ConfigSearchPath:
     """Where Hydra looks for configs: the packaged ones, then the user's folder."""
     for folder in (config_dir, main):
-        if folder is not None and not results_folder(folder).is_dir():
+        if folder is not None and not expanded(folder).is_dir():
             raise InputError(f"There is no config folder {folder}. Give the one above experiment/.")
     path = create_config_search_path(f"file://{packaged('conf')}")
     for provider, folder, before in (("path", main, "main"), ("dir", config_dir, "schema")):
         if folder is not None:
-            location = f"file://{results_folder(folder).resolve()}"
+            location = f"file://{expanded(folder).resolve()}"
             path.prepend(f"--config-{provider}", location, SearchPathQuery(provider=before))
     return path
 

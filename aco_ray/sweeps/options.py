@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from aco_ray.results.files import results_folder
+from aco_ray.paths import expanded
 from aco_ray.settings import COUNT, POSITIVE, SWITCH, Rule
 
 
@@ -47,7 +47,7 @@ class Options:
             key.removeprefix("ray."): rule.check(key, values[key])
             for key, rule in OPTION_RULES.items()
         }
-        checked["out"] = results_folder(checked["out"] or _default_out(names))
+        checked["out"] = expanded(checked["out"] or _default_out(names))
         return cls(**checked)
 
 

@@ -32,13 +32,12 @@ class ActorLauncher(Launcher):
     def setup(
         self, *, hydra_context: HydraContext, task_function: TaskFunction, config: DictConfig
     ) -> None:
-        self._loader = hydra_context.config_loader
-        self._config = config
+        """The command has composed all that is needed, and actors never see Hydra."""
 
     def launch(
         self, job_overrides: Sequence[Sequence[str]], initial_job_idx: int
     ) -> Sequence[JobReturn]:
-        from aco_ray.cli.jobs import run_jobs
+        from aco_ray.cli.jobs import invocation
 
-        run_jobs(self._loader, self._config.hydra, job_overrides, multirun=True)
+        invocation.get().run_jobs(job_overrides, multirun=True)
         return [JobReturn(overrides=job, status=JobStatus.COMPLETED) for job in job_overrides]

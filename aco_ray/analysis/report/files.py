@@ -10,7 +10,7 @@ from aco_ray.analysis.report.page import as_html
 from aco_ray.analysis.report.sources import Sources
 from aco_ray.analysis.report.spreadsheet import as_csv
 from aco_ray.errors import InputError
-from aco_ray.results.files import Folder
+from aco_ray.paths import Folder
 
 # What the last report wrote. Those files go when they are out of date; a user's own never do.
 LEDGER = "report/.written"

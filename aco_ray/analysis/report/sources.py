@@ -8,9 +8,9 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from aco_ray.errors import InputError
+from aco_ray.paths import Folder, expanded
 from aco_ray.problems.base import Problem
 from aco_ray.results.columns import RUN_COLUMNS
-from aco_ray.results.files import Folder, results_folder
 from aco_ray.results.instances import read_instance
 from aco_ray.results.launches import count_missing, read_launches
 from aco_ray.results.reader import as_frame, read_traces, runs_table
@@ -25,7 +25,7 @@ class Sources:
     def __init__(self, folders: Sequence[Folder]) -> None:
         if not folders:
             raise InputError("Give at least one results folder to report on.")
-        distinct = {results_folder(folder).resolve(): results_folder(folder) for folder in folders}
+        distinct = {expanded(folder).resolve(): expanded(folder) for folder in folders}
         self.folders = list(distinct.values())
         self.remarks: list[str] = []
         frames = [as_frame(runs_table(folder, _COLUMNS)) for folder in self.folders]
