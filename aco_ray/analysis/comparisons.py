@@ -8,6 +8,7 @@ import pandas as pd
 from aco_ray.analysis import statistics
 from aco_ray.analysis.ranking import rival, standings
 from aco_ray.analysis.study import Runs, Study
+from aco_ray.analysis.wording import symbol
 from aco_ray.errors import InputError, suggest
 
 MEASURES = ("objective", "effort")
@@ -91,12 +92,24 @@ def _pair(study: Study, first: str | None, second: str | None) -> tuple[str, str
         raise InputError(f"These {kind} runs have one configuration: sweep a setting to compare.")
     if first is None and second is None:
         return standings(study).leader, rival(study)
-    for label in (first, second):
-        if label not in study.labels:
-            raise InputError(f"There is no configuration {label!r}. {suggest(label, study.labels)}")
+    first, second = _label(study, first), _label(study, second)
     if first == second:
         raise InputError(f"Both sides are {first!r}: name two configurations.")
-    return str(first), str(second)
+    return first, second
+
+
+def _label(study: Study, given: str | None) -> str:
+    """The label that is meant: its parts may come in any order, and with names for symbols."""
+
+    def parts(text: str) -> set[str]:
+        pairs = (part.strip().removeprefix("solver=").partition("=") for part in text.split(","))
+        return {f"{symbol(name)}={value}" for name, _, value in pairs}
+
+    for label in study.labels:
+        if parts(label) == parts(str(given)):
+            return label
+    choices = suggest(given, map(repr, study.labels))
+    raise InputError(f"There is no configuration {given!r}. {choices}")
 
 
 def _run_costs(study: Study, measure: str, clock: str) -> np.ndarray:

@@ -68,13 +68,15 @@ def departures(study: Study) -> list[str]:
     for key in dict.fromkeys(record["suite"] for record in cells["record"]):
         suite = figures()["suites"][key]
         colonies = study.configurations[study.configurations["solver"].isin(PAPER_SOLVERS)]
-        changed = [
-            assignments({name: "/".join(map(exact, values))})
-            for name, value in suite["settings"].items()
-            if (values := list(dict.fromkeys(colonies[name]))) not in ([], [value])
-        ]
-        ours = f" Our colony differs from that in {', '.join(changed)}." if changed else ""
-        sentences.append(suite["method"] + ours)
+        sentences.append(suite["method"])
+        for solver, colony in colonies.groupby("solver"):
+            changed = {
+                name: "/".join(map(exact, values))
+                for name, value in suite["settings"].items()
+                if (values := list(dict.fromkeys(colony[name]))) != [value]
+            }
+            verdict = f"differs in {assignments(changed)}" if changed else "has the same settings"
+            sentences.append(f"Our solver={solver} {verdict}.")
     return sentences
 
 

@@ -177,13 +177,14 @@ def _plain_values(settings: pd.DataFrame) -> pd.DataFrame:
 def _configuration_labels(configurations: pd.DataFrame) -> tuple[list[str], list[str]]:
     """Each label names just what was swept. What merely comes with a solver goes by its name."""
     levels = configurations.groupby("solver").nunique(dropna=False)
-    swept = {solver: list(row.index[row > 1]) for solver, row in levels.iterrows()}
-    lead = ["solver"] if len(levels) > 1 else []
+    axes = ["solver"] * (len(levels) > 1) + list(levels.columns[(levels > 1).any()])
+    unused = configurations.notna().groupby(configurations["solver"]).sum() == 0
+    named = {solver: [a for a in axes if not row[a]] for solver, row in unused.iterrows()}
     labels = [
-        assignments({name: row[name] for name in lead + swept[row["solver"]] or ["solver"]})
+        assignments({name: row[name] for name in named[row["solver"]] or ["solver"]})
         for row in configurations.to_dict("records")
     ]
-    return labels, lead + list(levels.columns[(levels > 1).any()])
+    return labels, axes
 
 
 def _instance_labels(runs: pd.DataFrame) -> "pd.Categorical[str]":

@@ -59,12 +59,14 @@ def test_our_colony_stands_beside_the_papers_at_the_same_gamma():
 
 
 def test_departures_from_the_papers_set_up_are_named():
-    def note(**settings):
-        runs = frame(cell([1], instance_id=IDS["hp1"], solver="paper", **settings))
-        return departures(Study.of(runs))[0]
-
-    assert "differs" not in note()
-    assert note(iterations=50).endswith("differs from that in iterations=50.")
+    runs = frame(
+        cell([1], instance_id=IDS["hp1"], solver="paper"),
+        cell([1], instance_id=IDS["hp1"], epsilon=0, restart_after=None, iterations=50),
+    )
+    assert departures(Study.of(runs))[1:] == [
+        "Our solver=aco differs in deposit=best_so_far, iterations=50.",
+        "Our solver=paper has the same settings.",
+    ]
 
 
 @pytest.mark.parametrize("name", ["hp1", "gk01"])
