@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import logging
 import os
 import socket
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from aco_ray.errors import InputError, InvalidSolution
 from aco_ray.problems.base import Problem
 from aco_ray.results.columns import RUN_COLUMNS
+from aco_ray.results.records import describe_record
 from aco_ray.settings import COUNT, SEED, Settings
 from aco_ray.solvers import SOLVERS
 from aco_ray.version import __version__
@@ -146,4 +148,7 @@ def solve(
         from aco_ray.problems.loading import load
 
         problem = load(problem)
-    return Run(problem, checked, seed).execute(COUNT.check("threads", threads))
+    result = Run(problem, checked, seed).execute(COUNT.check("threads", threads))
+    if record := describe_record(result.row):
+        logging.getLogger(__name__).warning("%s", record)
+    return result

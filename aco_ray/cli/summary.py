@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from aco_ray.results.columns import RUN_COLUMNS
+from aco_ray.results.records import describe_record
 from aco_ray.settings import RULES
 
 if TYPE_CHECKING:
@@ -15,7 +16,7 @@ MOST_ROWS = 40
 SUMMARY_COLUMNS = [
     *("problem", "instance", "instance_id", "maximise", "solver", "seed", *RULES),
     *("objective", "best_known", "gap_percent", "success", "best_iteration", "seconds"),
-    "stop_reason",
+    *("bound", "stop_reason"),
 ]
 
 _NAMES = list(RUN_COLUMNS)
@@ -34,8 +35,10 @@ def print_run(row: Mapping[str, Any], out: Path) -> None:
             print(f"{name:<16}{_text(row[name], _ROUNDED.get(name))}")
     if row["stop_reason"] == "proven":
         print("This solution is proven optimal.")
-    if row["success"] and row["objective"] != row["best_known"]:
-        print(_record_line(row))
+    elif row["bound"] is not None:
+        print(_bound_line(row))
+    if record := describe_record(row):
+        print(record)
     if row["status"] == "ok":
         print(f"\nFor the solution: aco-ray solution {shlex.quote(str(out))} {row['run_id']}")
 
@@ -48,13 +51,15 @@ def print_summary(runs: "pd.DataFrame", out: Path) -> None:
 
     records = finished[finished["success"] & (finished["objective"] != finished["best_known"])]
     for _, rows in records.groupby("instance_id", sort=False):
-        print(_record_line(rows.iloc[int(_shortfall(rows).argmin())].to_dict()))
+        print(describe_record(rows.iloc[int(_shortfall(rows, "objective").argmin())].to_dict()))
     proven = finished[finished["stop_reason"] == "proven"].drop_duplicates("instance_id")
     if len(proven):
         named = [f"{row['instance']} ({_text(row['objective'])})" for _, row in proven.iterrows()]
         rest = f" and {len(named) - 10} more" if len(named) > 10 else ""
         print(f"Proven optimal: {', '.join(named[:10])}{rest}.")
-    print(f"{len(finished):,} runs are in {out}. For more: aco-ray report {shlex.quote(str(out))}")
+    if len(finished):
+        stored = "1 run is" if len(finished) == 1 else f"{len(finished):,} runs are"
+        print(f"{stored} in {out}. For more: aco-ray report {shlex.quote(str(out))}")
 
 
 def _table(runs: "pd.DataFrame") -> str:
@@ -70,12 +75,17 @@ def _table(runs: "pd.DataFrame") -> str:
         runs = runs.assign(instance=f"{instances} instances", instance_id="")
 
     table = (
-        runs.assign(shortfall=_shortfall(runs), success=100 * runs["success"].astype("Float64"))
+        runs.assign(
+            shortfall=_shortfall(runs, "objective"),
+            bound=_shortfall(runs, "bound"),
+            success=100 * runs["success"].astype("Float64"),
+        )
         .groupby(keys, dropna=False)
         .agg(
             runs=("run_id", "size"),
             maximise=("maximise", "first"),
             best_known=("best_known", "first"),
+            bound=("bound", "max"),  # the tightest
             best=("shortfall", "min"),
             mean=("objective", "mean"),
             gap_percent=("gap_percent", "mean"),
@@ -86,12 +96,13 @@ def _table(runs: "pd.DataFrame") -> str:
         )
         .reset_index()
     )
-    table["best"] = table["best"].mask(table["maximise"], -table["best"])
+    table = table.assign(best=_shortfall(table, "best"), bound=_shortfall(table, "bound"))
     note = ""
     if len(table) > MOST_ROWS:
         note = f"\nThese are the best 20 of {len(table):,} settings."
         table = table.sort_values(["gap_percent", "shortfall"], kind="stable").head(20)
-    hidden = ["instance_id", "maximise", "shortfall", *(["best_known", "best", "mean"] * pooled)]
+    of_one_instance = ["best_known", "bound", "best", "mean"]
+    hidden = ["instance_id", "maximise", "shortfall", *(of_one_instance if pooled else [])]
     table = table.drop(columns=hidden).dropna(axis="columns", how="all")
     decimals = {"mean": 2, "success_percent": 1, "best_iteration": 1, **_ROUNDED}
     for name in table.columns:
@@ -100,25 +111,20 @@ def _table(runs: "pd.DataFrame") -> str:
     return table.to_string(index=False) + note
 
 
-def _shortfall(runs: "pd.DataFrame") -> "pd.Series":
-    """The objective with the sign that makes lower better."""
-    return runs["objective"].mask(runs["maximise"], -runs["objective"])
+def _shortfall(runs: "pd.DataFrame", column: str) -> "pd.Series":
+    """Objective values with the sign that makes lower better. Twice gives the values back."""
+    return runs[column].mask(runs["maximise"], -runs[column])
 
 
-def _record_line(row: Mapping[Any, Any]) -> str:
-    return (
-        f"New best for {row['instance']}: {_text(row['objective'])} beats the best-known "
-        f"{_text(row['best_known'])}, and has been rechecked exactly (run {row['run_id']})."
-    )
+def _bound_line(row: Mapping[str, Any]) -> str:
+    distance = abs(row["bound"] - row["objective"])
+    share = f" ({100 * distance / abs(row['bound']):.3g}%)" if row["bound"] else ""
+    return f"No solution beats the bound, so this one is within {distance:.12g}{share} of optimal."
 
 
 def _text(value: Any, decimals: int | None = None) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, float):
-        return (
-            repr(float(value) + 0.0).removesuffix(".0")
-            if decimals is None
-            else f"{value:.{decimals}f}"
-        )
+        return f"{value + 0.0:.15g}" if decimals is None else f"{value:.{decimals}f}"
     return str(value)

@@ -34,7 +34,9 @@ def read_traces(out: Folder) -> "pd.DataFrame":
     finished = pa.array(finished_ids(out), pa.string())
     traces = _read_table(expanded(out) / "traces", TRACES)
     traces = traces.filter(pc.is_in(traces["run_id"], finished))
-    return traces.sort_by("run_id").to_pandas()  # the sort is stable
+    frame = traces.sort_by("run_id").to_pandas()  # the sort is stable
+    # Folders that were copied together can hold a trace twice.
+    return frame.drop_duplicates(frame.columns.drop("seconds"), ignore_index=True)
 
 
 def runs_table(out: Folder, columns: Sequence[str] | None = None) -> pa.Table:

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from time import monotonic
 from typing import Any, Self
@@ -10,7 +10,6 @@ from typing import Any, Self
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from filelock import FileLock, Timeout
 
 from aco_ray.errors import InputError
 from aco_ray.paths import Folder, expanded
@@ -18,6 +17,7 @@ from aco_ray.problems.base import Problem
 from aco_ray.results import files
 from aco_ray.results.instances import write_instance
 from aco_ray.results.launches import write_launch
+from aco_ray.results.lock import Writer, locked
 from aco_ray.results.merge import merge_small_files, recover
 from aco_ray.results.reader import finished_ids
 from aco_ray.results.schema import RUNS, TRACES, as_table, combine
@@ -35,40 +35,29 @@ class Store:
     A run counts as stored once its row is in `runs/`, so its trace is written first.
     """
 
-    def __init__(self, out: Folder, wait_seconds: float = 0) -> None:
+    def __init__(self, out: Folder, writer: Writer = Writer.SWEEP) -> None:
         self.folder = expanded(out)
         self.finished: set[str] = set()  # the ids of runs that succeeded
         self.failed: dict[str, Path] = {}  # the ids of the others, with the file of each
         self._runs = _Table(self.folder / "runs", RUNS)
         self._traces = _Table(self.folder / "traces", TRACES)
-        self._lock = FileLock(self.folder / ".lock", timeout=wait_seconds)
+        self._writer = writer
         self._unwritten: dict[str, Result] = {}
         self._next_flush = 0.0
 
     def __enter__(self) -> Self:
-        with self._writing():
+        with self._writing(), ExitStack() as lock:
             self.folder.mkdir(parents=True, exist_ok=True)
-            try:
-                self._lock.acquire()
-            except Timeout:
-                raise InputError(
-                    f"out={self.folder} is in use by another aco-ray. Wait for it to end, or give "
-                    "another out."
-                ) from None
-            try:
-                self._take_stock()
-            except BaseException:
-                self._lock.release()
-                raise
+            lock.enter_context(locked(self.folder, self._writer))
+            self._take_stock()
+            self._lock = lock.pop_all()
         return self
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
-        try:
+        with self._lock:
             self.flush()
             if kind is None:
                 self._merge()
-        finally:
-            self._lock.release()
 
     def add(self, result: Result) -> None:
         """Take a result, to be written by the next flush. A stored success is never replaced."""

@@ -1,6 +1,7 @@
 """Carrying out a plan: find what is left to do, do it, and store it."""
 
 import logging
+import warnings
 from collections.abc import Container
 
 import numpy as np
@@ -8,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from aco_ray.errors import InputError
+from aco_ray.results.lock import Writer
 from aco_ray.results.reader import finished_ids, has_runs, in_run_order, runs_table
 from aco_ray.results.schema import RUNS
 from aco_ray.results.store import Store
@@ -67,12 +69,12 @@ def _launch_many(plan: Plan, command: str, on_ray: bool) -> None:
 
 def _launch_one(plan: Plan, command: str) -> None:
     """The lock is not held during the run, so that single runs can share a folder."""
-    with Store(plan.options.out, wait_seconds=3) as store:
+    with Store(plan.options.out, Writer.STARTING_RUN) as store:
         if not len(_begin(plan, command, store)):
             log.info("This run is already stored, so it was not repeated.")
             return
     result = _attempt(plan, 0)
-    with Store(plan.options.out, wait_seconds=-1) as store:
+    with Store(plan.options.out, Writer.FINISHED_RUN) as store:
         store.add(result)
 
 
@@ -80,8 +82,23 @@ def _begin(plan: Plan, command: str, store: Store) -> np.ndarray:
     pending = _unfinished(plan, store.finished, store.failed)
     store.add_instances(plan.problems())
     if len(pending):
+        _warn_of_namesakes(plan)
         store.add_launch(describe_launch(command, plan.config), plan.seeds_by_family())
     return pending
+
+
+def _warn_of_namesakes(plan: Plan) -> None:
+    """Within one command namesakes get longer names, but stored rows are never renamed."""
+    runs = runs_table(plan.options.out, ["instance", "instance_id"])
+    stored = set(zip(runs["instance"].to_pylist(), runs["instance_id"].to_pylist(), strict=True))
+    names = {name for name, _ in stored}
+    for problem in plan.problems():
+        if problem.name in names and (problem.name, problem.digest) not in stored:
+            warnings.warn(
+                f"{plan.options.out} has runs of another {problem.name}, or of an earlier version "
+                f"of it. The new runs have instance_id {problem.digest}.",
+                stacklevel=1,
+            )
 
 
 def _unfinished(plan: Plan, finished: Container[str], failed: Container[str]) -> np.ndarray:

@@ -2,7 +2,8 @@
 
 import math
 import os
-from collections.abc import Iterator, Sequence
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any, NamedTuple
@@ -149,7 +150,18 @@ def _load(sources: list[Source]) -> dict[Source, list[Problem]]:
     for layout in dict.fromkeys(layout for _, layout in sources):
         names = [name for name, own in sources if own == layout and isinstance(name, str)]
         problems |= {(name, layout): found for name, found in load_together(names, layout).items()}
+    _warn_of_copies(problem for source in sources for problem in problems[source])
     return problems
+
+
+def _warn_of_copies(problems: Iterable[Problem]) -> None:
+    """A run is known by its instance's content, so a copy's name would silently be missing."""
+    originals: dict[tuple[str, float | None], Problem] = {}
+    for problem in problems:
+        original = originals.setdefault((problem.digest, problem.best_known), problem)
+        if original.name != problem.name:
+            message = f"{problem.name} is the same as {original.name}, so they share their runs."
+            warnings.warn(message, stacklevel=1)
 
 
 def _number(

@@ -8,6 +8,7 @@ from typing import Self
 
 from tqdm import tqdm
 
+from aco_ray.results.records import describe_record
 from aco_ray.run import Result
 
 LOG_EVERY_SECONDS = 10.0  # at first; later a tenth of the time so far, up to ten minutes
@@ -24,6 +25,7 @@ class SweepProgress:
         self.failed = 0
         self._total, self._already_done = total, already_done
         self._reasons: Counter[str] = Counter()
+        self._leads: dict[str, float] = {}  # over the best-known value, for each instance
         self._started = monotonic()
         self._next_line = self._started + LOG_EVERY_SECONDS
         self._bar = None
@@ -51,6 +53,7 @@ class SweepProgress:
     def count(self, result: Result) -> None:
         if result.row["status"] == "ok":
             self.done += 1
+            self._show_record(result)
         else:
             self.failed += 1
             self._show_failure(result)
@@ -68,6 +71,14 @@ class SweepProgress:
         if self._bar is not None:
             self._bar.clear()
         log.warning("%s", message)
+
+    def _show_record(self, result: Result) -> None:
+        """Announce a run that beats the best-known value and every earlier run of the sweep."""
+        if record := describe_record(result.row):
+            lead = abs(result.objective - result.best_known)
+            if lead > self._leads.get(result.instance_id, 0):
+                self._leads[result.instance_id] = lead
+                self.say(record)
 
     def _show_failure(self, result: Result) -> None:
         """The first failure comes with its traceback. A flood of them is cut short."""
