@@ -88,6 +88,12 @@ class CustomProblem(Problem):
             raise InvalidSolution(f"The objective is {objective}.")
         return Evaluation(objective, {})
 
+    def reaches(self, objective: float, value: float) -> bool:
+        """A sum of fractions depends on its order in the last digits, so those do not count."""
+        are_whole = float(objective).is_integer() and float(value).is_integer()
+        is_close = not are_whole and math.isclose(objective, value, rel_tol=1e-12)
+        return is_close or super().reaches(objective, value)
+
     def impacts(self, steps: Sequence[int] = ()) -> dict[int, float]:
         """The components that are feasible after these steps, each with its impact."""
         return Replay(self, steps).impacts()

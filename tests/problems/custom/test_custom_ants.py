@@ -145,6 +145,16 @@ def test_the_maximum_is_that_of_brute_force(seed):
     assert (result.objective, result.success, result.stop_reason) == (optimum, True, "best_known")
 
 
+@pytest.mark.parametrize(
+    ("profit", "best_known", "success"),
+    [([0.1, 0.7], 0.8, True), ([0.1, 0.7], 0.800001, False), ([1e14, 1], 1e14 + 2, False)],
+)
+def test_only_rounding_may_part_a_success_from_the_best_known_value(profit, best_known, success):
+    result = aco_ray.solve(knapsack(profit, [1, 1], 2, best_known=best_known), iterations=1)
+    assert result.objective < best_known
+    assert result.success == success
+
+
 def test_nothing_feasible_is_an_empty_solution():
     result = aco_ray.solve(knapsack([1], [2], 1), iterations=2)
     assert (result.objective, result.solution) == (0, [])
