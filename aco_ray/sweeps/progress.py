@@ -14,7 +14,7 @@ from aco_ray.run import Result
 LOG_EVERY_SECONDS = 10.0  # at first; later a tenth of the time so far, up to ten minutes
 REPEATS_SHOWN, FAILURES_SHOWN = 3, 100
 
-_FORMAT = "{percentage:3.0f}% {bar} {n:,}/{total:,} runs, {elapsed} gone, {remaining} left{postfix}"
+_FORMAT = "{percentage:3.0f}% {bar} {n:,}/{total:,} runs, {elapsed} gone{postfix}"
 
 log = logging.getLogger(__name__)
 
@@ -27,6 +27,7 @@ class SweepProgress:
         self._reasons: Counter[str] = Counter()
         self._leads: dict[str, float] = {}  # over the best-known value, for each instance
         self._started = monotonic()
+        self._work_began: float | None = None
         self._next_line = self._started + LOG_EVERY_SECONDS
         self._bar = None
         if sys.stderr.isatty() or "ipykernel" in sys.modules:
@@ -34,7 +35,6 @@ class SweepProgress:
                 total=total,
                 initial=already_done,
                 bar_format=_FORMAT,
-                smoothing=0,  # runs differ too much in length for a recent rate to mean anything
                 miniters=0,
                 mininterval=0.25,
                 dynamic_ncols=True,
@@ -45,12 +45,14 @@ class SweepProgress:
 
     def __exit__(self, *_: object) -> None:
         if self._bar is not None:
-            self._bar.update(self.done + self.failed - self._bar.n)
+            self.refresh()
             self._bar.close()
         else:
             self._print_line("")
 
     def count(self, result: Result) -> None:
+        if self._work_began is None:  # starting Ray and compiling will not happen again
+            self._work_began = monotonic() - (result.seconds or 0.0)
         if result.row["status"] == "ok":
             self.done += 1
             self._show_record(result)
@@ -100,10 +102,18 @@ class SweepProgress:
             elapsed,
             bar_format=_FORMAT.replace(" {bar}", ""),
             postfix=self._postfix(note),
-            initial=self._already_done,
         )
         print(line, file=sys.stderr, flush=True)
         self._next_line = monotonic() + min(max(LOG_EVERY_SECONDS, elapsed / 10), 600)
 
     def _postfix(self, note: str) -> str:
-        return ", ".join(filter(None, [note, f"{self.failed:,} failed" if self.failed else ""]))
+        failed = f"{self.failed:,} failed" if self.failed else ""
+        return ", ".join(filter(None, [self._time_left(), note, failed]))
+
+    def _time_left(self) -> str:
+        """By the mean rate: runs differ too much in length for a recent one to mean anything."""
+        tried = self.done + self.failed
+        if self._work_began is None or tried == self._total:
+            return ""
+        seconds_each = (monotonic() - self._work_began) / (tried - self._already_done)
+        return f"{tqdm.format_interval(seconds_each * (self._total - tried))} left"
