@@ -90,22 +90,15 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _proven_optimum(knapsack: Knapsack) -> float:
-    import numpy as np
-    from scipy.optimize import LinearConstraint, milp
+    from aco_ray.run import solve
 
-    result = milp(
-        -knapsack.profits,
-        integrality=np.ones(len(knapsack.profits)),
-        bounds=(0, 1),
-        constraints=LinearConstraint(knapsack.weights, ub=knapsack.capacities),
-        options={"mip_rel_gap": 0, "time_limit": PROOF_SECONDS},
-    )
-    if result.status != 0:
+    result = solve(knapsack, "highs", time_limit=PROOF_SECONDS)
+    if result.stop_reason != "proven":
         raise InputError(
             f"HiGHS proved no optimum in {PROOF_SECONDS} s. Leave out --prove, or give fewer "
             "items or constraints."
         )
-    return knapsack.evaluate(np.flatnonzero(result.x > 0.5).tolist()).objective
+    return result.objective
 
 
 def _check_free(paths: list[Path], force: bool) -> None:

@@ -8,7 +8,7 @@ from aco_ray.problems.catalogue import Benchmark, download_folder, public_names
 from aco_ray.problems.fab.model import Fab
 from aco_ray.problems.knapsack.model import Knapsack
 from aco_ray.problems.knapsack.reader import FORMATS
-from aco_ray.problems.loading import load_all, shipped_names
+from aco_ray.problems.loading import built_in_name, load_all, shipped_names
 
 HEADER = ("instance", "suite", "size", "best_known", "on_disk", "format")
 
@@ -40,11 +40,11 @@ def _suites() -> list[str]:
 
 def _rows(source: str, format: str | None) -> list[tuple[str, ...]]:
     # Public names are answered from the catalogue, so that listing never downloads.
-    public = {name.lower(): members for name, members in public_names().items()}
-    if source.lower() in public:
-        return [_benchmark_row(benchmark) for benchmark in public[source.lower()]]
+    name = built_in_name(source) or ""
+    if name in public_names():
+        return [_benchmark_row(benchmark) for benchmark in public_names()[name]]
     problems = load_all(source, format)
-    suite = source if source in shipped_names() and len(problems) > 1 else "-"
+    suite = name if name and len(problems) > 1 else "-"
     return [_problem_row(problem, suite) for problem in problems]
 
 

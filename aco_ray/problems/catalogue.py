@@ -3,6 +3,7 @@
 import csv
 import hashlib
 import os
+import re
 import warnings
 from functools import cache
 from pathlib import Path
@@ -71,6 +72,15 @@ def public_names() -> dict[str, list[Benchmark]]:
     for benchmark in benchmarks().values():
         suites.setdefault(benchmark.suite, []).append(benchmark)
     return suites | {name: [benchmark] for name, benchmark in benchmarks().items()}
+
+
+def from_or_library(name: str) -> str | None:
+    """Our name of what OR-Library calls `m.n-k`, with k from 00 to 29."""
+    if not (parts := re.fullmatch(r"([0-9]+)\.([0-9]+)-([0-2])([0-9])", name)):
+        return None
+    constraints, items, tightness, number = map(int, parts.groups())
+    ours = f"OR{constraints}x{items}-{(tightness + 1) / 4:.2f}_{number + 1}"
+    return ours if ours in benchmarks() else None
 
 
 def download_folder() -> Path:

@@ -4,7 +4,7 @@ import logging
 import os
 import re
 import warnings
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterable
 from importlib import import_module
 from pathlib import Path
@@ -12,19 +12,16 @@ from pathlib import Path
 from aco_ray.errors import InputError, suggest
 from aco_ray.paths import packaged
 from aco_ray.problems.base import Problem
-from aco_ray.problems.catalogue import Benchmark, public_names, recognise
+from aco_ray.problems.catalogue import Benchmark, from_or_library, public_names, recognise
 from aco_ray.problems.fab.reader import is_fab_folder, is_fab_table, read_fab
 from aco_ray.problems.fetching import fetch
+from aco_ray.problems.folders import entries, is_instance_path, members
 from aco_ray.problems.knapsack.model import Knapsack
 from aco_ray.problems.knapsack.reader import check_format, read_knapsacks
+from aco_ray.problems.namesakes import name_apart
 
 Source = str | os.PathLike[str]
 Found = list[tuple[Path, Problem]]  # each problem with the file or folder that it came from
-
-_NOT_INSTANCES = re.compile(
-    r"(?i)^([._~]|readme|licen[cs]e|thumbs\.db|desktop\.ini)"
-    r"|(~|\.(md|rst|pdf|html?|py|sh|ipynb|json|ya?ml|log|bak|png|xlsx?|zip|gz|parquet))$"
-)
 
 logger = logging.getLogger(__name__)
 
@@ -34,7 +31,9 @@ def load(source: Source, format: str | None = None) -> Problem:
     found = _find(source, format)
     if len(found) > 1:
         path, first = found[0]
-        example = f"{source}:1" if path == found[-1][0] else first.name if _named(source) else path
+        example = first.name if built_in_name(source) else path
+        if path == found[-1][0]:
+            example = f"{path}:1"
         raise InputError(
             f"{source} holds {len(found)} problems, and one is needed here, such as {example}. "
             "A sweep runs them all."
@@ -45,15 +44,15 @@ def load(source: Source, format: str | None = None) -> Problem:
 def load_all(source: Source, format: str | None = None) -> list[Problem]:
     """Every problem that a name, a suite, a file, `file:3` or a folder stands for."""
     found = _find(source, format)
-    _name_apart(found)
+    name_apart(found)
     return [problem for _, problem in found]
 
 
 def load_together(sources: Iterable[str], format: str | None = None) -> dict[str, list[Problem]]:
     """`load_all` for each source, with no two different problems under one name."""
     found = {source: _find(source, format) for source in dict.fromkeys(sources)}
-    built_in = [(p, p.name) for source in found if _named(source) for _, p in found[source]]
-    _name_apart([pair for pairs in found.values() for pair in pairs])
+    built_in = [(p, p.name) for source in found if built_in_name(source) for _, p in found[source]]
+    name_apart([pair for pairs in found.values() for pair in pairs])
     for problem, name in built_in:  # a user's namesake gives way
         problem.name = name
     return {source: [problem for _, problem in pairs] for source, pairs in found.items()}
@@ -73,9 +72,9 @@ def _find(source: Source, format: str | None) -> Found:
             f"instance={source!r} is no name or path. `aco-ray instances` lists names."
         )
     try:
-        if not (name := _named(source)):
+        if not (name := built_in_name(source)):
             return _read_path(os.fspath(source), format)
-        if _is_instance_path(Path(name)) and Path(name).resolve() != shipped_names().get(name):
+        if is_instance_path(Path(name)) and Path(name).resolve() != shipped_names().get(name):
             message = f"{name} means the built-in instance. For the one here, write ./{name}"
             warnings.warn(message, stacklevel=1)
         if name in public_names():
@@ -85,17 +84,12 @@ def _find(source: Source, format: str | None) -> Found:
         raise InputError(f"Cannot read {error.filename or source}: {error.strerror}.") from None
 
 
-def _named(source: Source) -> str | None:
+def built_in_name(source: Source) -> str | None:
     """The built-in name that `source` is. In another letter case, a file of that name wins."""
-    names = [*shipped_names(), *public_names()]
-    if not isinstance(source, str) or source in names:
-        return source if isinstance(source, str) else None
-    match = next((name for name in names if name.lower() == source.lower()), None)
-    return None if match and Path(source).exists() else match
-
-
-def _is_instance_path(path: Path) -> bool:
-    return path.is_file() or (path.is_dir() and bool(is_fab_folder(path) or _files_in(path)))
+    if not isinstance(source, str):
+        return None
+    name = {name.lower(): name for name in [*shipped_names(), *public_names()]}.get(source.lower())
+    return None if name not in (None, source) and Path(source).exists() else name
 
 
 def _read_path(text: str, format: str | None) -> Found:
@@ -117,7 +111,7 @@ def _read(path: Path, format: str | None) -> Found:
     if path.is_dir():
         if is_fab_folder(path):
             return [(path, read_fab(path))]
-        return [pair for file in _knapsack_files(path) for pair in _read(file, format)]
+        return [pair for file in members(path) for pair in _read(file, format)]
     if path.suffix.lower() == ".py":
         problems = import_module("aco_ray.problems.custom.loading").read_problems(path)
         return [(path, problem) for problem in problems]
@@ -128,25 +122,6 @@ def _read(path: Path, format: str | None) -> Found:
             message = f"{path} is one table of a fab instance. Give its folder, {path.parent}"
             raise InputError(message) from None
         raise
-
-
-def _knapsack_files(folder: Path) -> list[Path]:
-    """A folder's files or, if it has only folders, theirs. A folder of fabs gives those."""
-    files = _files_in(folder)
-    files = files or [path for path in _entries(folder) if path.is_dir() and not path.is_symlink()]
-    if not files:
-        raise InputError(f"{folder} holds neither knapsack files nor the four tables of a fab.")
-    return files
-
-
-def _files_in(folder: Path) -> list[Path]:
-    return [path for path in _entries(folder) if path.is_file()]
-
-
-def _entries(folder: Path) -> list[Path]:
-    """In the order that people count in: 2 before 10."""
-    paths = (path for path in folder.iterdir() if not _NOT_INSTANCES.search(path.name))
-    return sorted(paths, key=lambda path: re.sub(r"\d+", lambda run: run[0].zfill(20), path.name))
 
 
 def _read_benchmarks(wanted: list[Benchmark]) -> Found:
@@ -171,13 +146,15 @@ def _read_benchmark(benchmark: Benchmark) -> tuple[Path, Problem]:
 
 
 def _not_found(text: str, path: Path) -> InputError:
+    if name := from_or_library(text):
+        return InputError(f"OR-Library's {text} is named {name} here. Give that name.")
     if len(Path(text).parts) == 1 and not text.startswith("."):
-        choices = [*shipped_names(), *public_names(), *(entry.name for entry in _entries(Path()))]
+        choices = [*shipped_names(), *public_names(), *(entry.name for entry in entries(Path()))]
         advice = f"{suggest(text, choices)} `aco-ray instances` lists the names."
         return InputError(f"There is no instance, file or folder {text!r}. {advice}")
     if not path.parent.is_dir():
         return InputError(f"There is no {text!r}: {path.parent.absolute()} is not a folder.")
-    beside = [entry.name for entry in _entries(path.parent)]
+    beside = [entry.name for entry in entries(path.parent)]
     advice = suggest(path.name, beside) if beside else "Its folder holds no instances."
     return InputError(f"There is no file or folder {text!r}. {advice}")
 
@@ -193,27 +170,3 @@ def _show_layouts(source: str, problems: list[Knapsack]) -> None:
         layouts = Counter(problem.layout for problem in problems)
         what = ", ".join(f"{count} as format={layout}" for layout, count in layouts.items())
         logger.info("Read %d problems from %s: %s", len(problems), source, what)
-
-
-def _name_apart(found: Found) -> None:
-    """Rename different problems that share a name, with as much of their paths as it takes."""
-    namesakes = defaultdict(list)
-    for path, problem in found:
-        namesakes[problem.name].append((Path(os.path.abspath(path)), problem))  # noqa: PTH100
-    for name, group in namesakes.items():
-        if len(group) == 1 or len({problem.digest for _, problem in group}) == 1:
-            continue
-        paths = {path for path, _ in group}
-        if len(paths) == 1:  # one Python file has named them alike
-            continue
-        share_a_folder = len({path.parent for path in paths}) < len(paths)
-        depth = 1 if share_a_folder else 2
-        while len({_tail(path, depth, share_a_folder) for path in paths}) < len(paths):
-            depth += 1
-        for path, problem in group:
-            number = name.removeprefix(path.stem) if name.startswith(f"{path.stem}:") else ""
-            problem.name = _tail(path, depth, share_a_folder) + number
-
-
-def _tail(path: Path, depth: int, with_suffix: bool) -> str:
-    return "/".join([*path.parts[:-1], path.name if with_suffix else path.stem][-depth:])

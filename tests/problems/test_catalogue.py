@@ -100,3 +100,11 @@ def test_published_collections_are_recognised_problem_by_problem(layouts):
     assert chu_beasley == [name for name in catalogue.benchmarks() if name.startswith("OR5x100-")]
     sac94 = {recognised(problem) for problem in load_all(layouts / "mknap2.txt")}
     assert (len(sac94), {entry.suite for entry in sac94}) == (48, {"sac94"})
+
+
+@pytest.mark.parametrize(
+    ("theirs", "ours"), [("5.100-00", "OR5x100-0.25_1"), ("30.500-19", "OR30x500-0.50_10")]
+)
+def test_a_name_from_or_library_is_answered_with_ours(theirs, ours):
+    with pytest.raises(InputError, match=f"is named {ours} here"):
+        load(theirs)

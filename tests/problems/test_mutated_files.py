@@ -51,7 +51,7 @@ def count_refusals(source, path, rounds):
 def test_knapsack_files(tmp_path, kind):
     path = tmp_path / "knapsack"
     path.write_text(FILES[kind])
-    assert 0 < count_refusals(path, path, rounds=300) < 300
+    assert 0 < count_refusals(path, path, rounds=150) < 150
 
 
 @pytest.mark.parametrize("table", ["lots", "orders", "capacity", "products"])

@@ -11,6 +11,7 @@ from aco_ray.problems.files.text import quoted
 _CURRENCY = "$€£¥₹ \u00a0\u202f"
 # The typographic minus, and the full-width digits of East Asian keyboards.
 _TO_ASCII = {0x2212: "-"} | {ord(sign) + 0xFEE0: sign for sign in "0123456789.,+-"}
+_PLAIN_DECIMAL = re.compile(r"[0-9]+([.,])(?![0-9]{3}$)[0-9]+")  # the usual case, for speed
 _SPACED_THOUSANDS = re.compile(r"[+-]?[0-9]{1,3}([ '\u2019\u00a0\u202f][0-9]{3})+([.,][0-9]*)?")
 
 
@@ -26,6 +27,8 @@ def readings(text: str) -> dict[str, float]:
     """What `text` means with each decimal mark that makes it a number; empty if none does."""
     if text.isascii() and text.isdigit():
         return dict.fromkeys(_STYLES, float(text))
+    if plain := _PLAIN_DECIMAL.fullmatch(text):
+        return {plain[1]: float(text.replace(",", "."))}
     text = text.strip(_CURRENCY).translate(_TO_ASCII)
     if spaced := _SPACED_THOUSANDS.fullmatch(text):
         text = text.replace(spaced[1][0], "")

@@ -3,12 +3,12 @@
 import numpy as np
 
 from aco_ray.errors import InputError
+from aco_ray.problems.knapsack.limits import size_fault
 from aco_ray.problems.knapsack.model import Knapsack
 from aco_ray.problems.randomness import frozen_random
 from aco_ray.settings import COUNT, Rule
 
 TIGHTNESS = Rule(float, "a number above 0, up to 1", lambda value: 0 < value <= 1)
-MOST_WEIGHTS = 10**8
 
 
 def generate_chubeas(
@@ -34,11 +34,8 @@ def generate_gk(
 
 def _shape(items: int, constraints: int) -> tuple[int, int]:
     items, constraints = COUNT.check("items", items), COUNT.check("constraints", constraints)
-    if items * constraints > MOST_WEIGHTS:
-        raise InputError(
-            f"items={items} and constraints={constraints} make more than {MOST_WEIGHTS:,} "
-            "weights: lower one of them."
-        )
+    if fault := size_fault(items, constraints):
+        raise InputError(f"items={items} and constraints={constraints}: {fault}")
     return constraints, items
 
 

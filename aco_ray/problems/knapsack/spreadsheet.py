@@ -114,16 +114,15 @@ def _resource_columns(sheet: Sheet, profit: int, capacity_row: Row, items: list[
         capacity = capacity_row.cells[column]
         if column == profit or (column == 0 and not readings(capacity)):
             continue
-        holds_amounts = 2 * sum(_is_amount(row.cells[column]) for row in items) > len(items)
         if _identifies_rows(sheet, column):
             if readings(capacity) and not _counts_rows(sheet, column):
                 message = "this column is taken for ids. If it is a resource, rename it."
                 warnings.warn(str(sheet.error(capacity_row, column, message)), stacklevel=1)
-        elif readings(capacity) or (capacity and holds_amounts):
+        elif readings(capacity) or (capacity and _holds_amounts(items, column)):
             if not heading:
                 raise sheet.error(sheet.header, column, "expected a heading for this resource.")
             resources.append(column)
-        elif holds_amounts:
+        elif _holds_amounts(items, column):
             _report_missing_capacity(sheet, capacity_row, column, profit)
     if not resources:
         raise InputError(
@@ -133,9 +132,9 @@ def _resource_columns(sheet: Sheet, profit: int, capacity_row: Row, items: list[
     return resources
 
 
-def _is_amount(cell: str) -> bool:
+def _holds_amounts(items: list[Row], column: int) -> bool:
     """With a unit too, so that a column of "5 kg" is refused and does not pass for remarks."""
-    return bool(readings(cell) or readings(_UNIT.sub("", cell)))
+    return 2 * sum(bool(readings(_UNIT.sub("", row.cells[column]))) for row in items) > len(items)
 
 
 def _report_missing_capacity(sheet: Sheet, row: Row, column: int, profit: int) -> None:
@@ -153,9 +152,10 @@ def _report_missing_capacity(sheet: Sheet, row: Row, column: int, profit: int) -
 def _identifies_rows(sheet: Sheet, column: int) -> bool:
     """Whether a column holds ids or row numbers, so that its number is no capacity."""
     heading = plain(sheet.header.cells[column])
+    if heading not in HEADINGS["name"] + _COUNTERS and (column or heading):
+        return False
     cells = [row.cells[column] for row in sheet.rows if row.cells[column]]
-    is_headed_so = heading in HEADINGS["name"] + _COUNTERS or (column == 0 and not heading)
-    return is_headed_so and len(set(cells)) == len(cells)
+    return len(set(cells)) == len(cells)
 
 
 def _counts_rows(sheet: Sheet, column: int) -> bool:
