@@ -1,0 +1,19 @@
+#!/usr/bin/env bash
+# Run a sweep's driver on the head, as a Ray job, so that this machine may go offline.
+#
+#   submit_job.sh http://127.0.0.1:8265 /data/fab experiment=fab_grid
+#
+# The current folder is uploaded, so the sweep can name files in it. The head needs aco-ray and
+# ray[default]; this machine needs ray[default] and the cluster's token.
+set -euo pipefail
+
+if [ $# -lt 3 ] || [[ $2 != /* ]]; then
+  echo "usage: $0 DASHBOARD_URL /ABSOLUTE/OUT/ON/THE/HEAD OVERRIDE..." >&2
+  exit 2
+fi
+dashboard=$1 out=$2
+shift 2
+
+export RAY_AUTH_MODE=${RAY_AUTH_MODE:-token}
+exec ray job submit --address="$dashboard" --working-dir=. -- \
+  aco-ray -m "$@" "out='$out'" ray.address=auto
