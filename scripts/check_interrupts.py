@@ -46,7 +46,7 @@ def check_signals(folder: Path) -> None:
         for moment, rows in (("while Ray starts", 0), ("during the runs", 2)):
             out = Path(tempfile.mkdtemp(dir=folder))
             with started(*sweep(LONG_RUNS, out)) as driver:
-                wait_until(lambda: len(driver.children()) > 1)
+                wait_until(lambda: len(driver.children()) > 2)
                 await_rows(driver, out, rows)
                 processes = driver.children(recursive=True)
                 sent = time.monotonic()

@@ -11,6 +11,7 @@ import pandas as pd
 import psutil
 
 import aco_ray
+from aco_ray.results.store import Store
 from aco_ray.run import Run
 from aco_ray.settings import Settings
 
@@ -26,6 +27,13 @@ def small_knapsack(seed=0, items=30, kind=aco_ray.Knapsack, **keywords):
 
 def quick_run(problem, seed=0, **settings):
     return Run(problem, Settings.of(**{"iterations": 3, "parallel_ants": 2, **settings}), seed)
+
+
+def store_unbroken(out, runs):
+    """What a sweep of these runs must come to, worked out here without Ray."""
+    with Store(out) as store:
+        for run in runs:
+            store.add(run.execute())
 
 
 def command(*arguments, prefix=(), **options):

@@ -18,12 +18,15 @@ from typing import Any
 
 
 class Actor:
-    def start(self, archive: bytes, threads: int) -> bytes | str:
+    def start(self, archive: bytes, solvers: set[str], threads: int) -> bytes | str:
         """Get ready. Returns a pickled `Greeting`, or the reason why this node cannot work."""
         try:
             install(archive)
+            from aco_ray.solvers import SOLVERS
             from aco_ray.sweeps.runner import Runner
 
+            for name in solvers:  # or a node that lacks a library would fail run after run
+                SOLVERS[name].search()
             self._runner = Runner(threads)
             return pickle.dumps(self._runner.greeting())
         except Exception as error:

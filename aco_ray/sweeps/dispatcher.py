@@ -34,7 +34,7 @@ class Dispatcher:
         self._plan, self._link = plan, link
         self._backlog = Backlog(pending)
         self._unfinished = len(pending)
-        self._pool = Pool(plan.options, len(pending), link.news.put)
+        self._pool = Pool(plan, len(pending), link.news.put)
         self._problems: dict[str, Any] = {}  # references into Ray's object store
         self._deaths: defaultdict[int, list[str]] = defaultdict(list)  # the nodes, for each run
         self._successes = self._failures = 0

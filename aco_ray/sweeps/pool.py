@@ -14,7 +14,7 @@ from aco_ray.paths import PACKAGE, packaged
 from aco_ray.sweeps import actor
 from aco_ray.sweeps.cores import default_threads, places
 from aco_ray.sweeps.failures import SweepStopped
-from aco_ray.sweeps.options import Options
+from aco_ray.sweeps.plan import Plan
 from aco_ray.sweeps.provenance import SOLVING_LIBRARIES, library_versions
 from aco_ray.sweeps.runner import Greeting
 
@@ -40,16 +40,17 @@ class Worker:
 
 
 class Pool:
-    def __init__(self, options: Options, runs: int, say: Callable[[str], None]) -> None:
+    def __init__(self, plan: Plan, runs: int, say: Callable[[str], None]) -> None:
         self.workers: list[Worker] = []
         self.node_cores: dict[str, int] = {}  # of the nodes that are alive
-        self._options, self._runs, self._say = options, runs, say
+        self._options, self._runs, self._say = plan.options, runs, say
+        self._solvers = {point.settings.solver for point in plan.points}
         self._class: Any = ray.remote(actor.Actor)
         self._archive = ray.put(actor.pack(PACKAGE, packaged("conf")))
         self._versions = library_versions(SOLVING_LIBRARIES)
         self._said: set[str] = set()
         self._stillborn = 0
-        self._last_working = monotonic()
+        self._waiting_since = monotonic()
         self._has_worked = False
 
     @property
@@ -80,7 +81,7 @@ class Pool:
                 count -= 1
         for _ in range(wanted - count):
             handle = self._class.options(num_cpus=threads).remote()
-            call = handle.start.remote(self._archive, threads)
+            call = handle.start.remote(self._archive, self._solvers, threads)
             self.workers.append(Worker(handle, threads, call))
         self._check_prospects(cores, threads)
 
@@ -114,12 +115,15 @@ class Pool:
 
     def _check_prospects(self, cores: list[int], threads: int) -> None:
         """With no actor at work, refuse what cannot change, and say what is being waited for."""
+        if self.ready or not any(cores):
+            self._waiting_since = monotonic()
         if self.ready:
-            self._last_working = monotonic()
             return
-        waited, room = monotonic() - self._last_working, places(cores, threads)
+        waited, room = monotonic() - self._waiting_since, places(cores, threads)
         faults = [worker.fault for worker in self.workers if worker.fault]
-        if faults and (len(faults) >= room or waited > self._options.timeout):
+        if self._has_worked:  # the good nodes were taken away, and may come back
+            room -= len(faults)
+        elif faults and len(faults) >= room:
             raise InputError(
                 f"No node can run aco-ray: {faults[0]}. Install its dependencies on the workers."
             )
@@ -128,7 +132,7 @@ class Pool:
             if waited > self._options.timeout:
                 raise InputError(f"{too_large} Lower it, or raise ray.timeout to await a node.")
             self._say_once(f"{too_large} Waiting {self._options.timeout:g} s for a larger one.")
-        elif not room:
+        elif room <= 0:
             self._say_once("The cluster has no node with cores to offer. Waiting for one to join.")
         elif waited > NOTICE_SECONDS and self._options.address is not None:
             self._say_once("No actor has started yet: other jobs may hold the cores. Waiting.")

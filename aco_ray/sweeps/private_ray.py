@@ -18,6 +18,8 @@ _QUIET = {
     "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
 }
 _LOOPBACK_SWITCH = "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"  # despite its name, also on Linux
+# The first makes the probes. The others serve autoscaling and logs, and would only slow the start.
+_NOT_STARTED = ("start_api_server", "start_monitor", "start_log_monitor")
 
 
 @contextmanager
@@ -42,7 +44,7 @@ def private_ray() -> Iterator[None]:
     with quiet_ray(variables):
         from ray._private.node import Node
 
-        with patch.object(Node, "start_api_server", lambda *_, **__: None):  # it makes the probes
+        with patch.multiple(Node, **dict.fromkeys(_NOT_STARTED, lambda *_, **__: None)):
             yield
 
 

@@ -3,20 +3,18 @@
 import atexit
 import logging
 import os
-import shutil
 import socket
 import sys
 import tempfile
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from time import monotonic, sleep
 from typing import Any
-
-import psutil
 
 from aco_ray.errors import InputError
 from aco_ray.sweeps.cores import usable_cores
 from aco_ray.sweeps.options import Options
 from aco_ray.sweeps.private_ray import private_ray, quiet_ray
+from aco_ray.sweeps.watchdog import clear_up, ray_processes, start_watchdog
 
 LONGEST_TEMPORARY_PATH = 20  # Ray's sockets lie deep below it, and their paths may have 103 bytes
 OBJECT_STORE_BYTES = 512 * 2**20  # it holds only instances, and can spill to disk
@@ -52,15 +50,19 @@ class Session:
         """Give up on a Ray that is stuck. Any thread may call this."""
         if shutdown := getattr(sys.modules.get("ray"), "shutdown", None):
             atexit.unregister(shutdown)  # it would wait for the stuck thread
-        self._end_local(self._local_processes())
+        if folder := self._local_folder:
+            clear_up(ray_processes(os.getpid(), folder), folder)
 
     def _start_local(self, cleanup: ExitStack) -> None:
         cleanup.enter_context(private_ray())
         import ray
 
         too_long = len(os.fsencode(tempfile.gettempdir())) > LONGEST_TEMPORARY_PATH
-        self._local_folder = tempfile.mkdtemp(prefix="aco", dir="/tmp" if too_long else None)
-        cleanup.callback(self._stop_local)
+        folder = tempfile.mkdtemp(prefix="aco", dir="/tmp" if too_long else None)
+        self._local_folder = folder
+        watchdog = cleanup.enter_context(start_watchdog(folder))
+        cleanup.callback(watchdog.kill)
+        cleanup.callback(_stop_local, folder)
         asked_for = (self._options.workers or 1) * (self._options.threads or 1)
         ray.init(
             address="local",
@@ -68,34 +70,9 @@ class Session:
             num_gpus=0,
             include_dashboard=False,
             object_store_memory=OBJECT_STORE_BYTES,
-            _temp_dir=self._local_folder,
+            _temp_dir=folder,
             **_SILENT,
         )
-
-    def _stop_local(self) -> None:
-        import ray
-
-        processes = self._local_processes()  # now, while the actors still have their parent
-        try:
-            ray.shutdown()
-        finally:
-            self._end_local(processes)
-
-    def _local_processes(self) -> list[psutil.Process]:
-        """Our children that name the local Ray's folder, and theirs."""
-        found = []
-        for child in psutil.Process().children() if self._local_folder else ():
-            with suppress(psutil.Error):
-                if str(self._local_folder) in " ".join(child.cmdline()):
-                    found += [child, *child.children(recursive=True)]
-        return found
-
-    def _end_local(self, processes: list[psutil.Process]) -> None:
-        for process in processes:
-            with suppress(psutil.Error):
-                process.kill()
-        if self._local_folder:
-            shutil.rmtree(self._local_folder, ignore_errors=True)
 
     def _join(self, address: str, cleanup: ExitStack) -> None:
         if address == "auto":
@@ -110,6 +87,16 @@ class Session:
             ray.init(address=address, **_SILENT)
         except Exception as error:
             raise InputError(f"Cannot join ray.address={address}. {_explain(error)}") from None
+
+
+def _stop_local(folder: str) -> None:
+    import ray
+
+    processes = ray_processes(os.getpid(), folder)  # now, while the actors have their parent
+    try:
+        ray.shutdown()
+    finally:
+        clear_up(processes, folder)
 
 
 def _await_port(address: str, seconds: float) -> None:

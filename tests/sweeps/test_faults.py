@@ -11,12 +11,12 @@ from sweeping import (
     assert_same_results,
     quick_run,
     small_knapsack,
+    store_unbroken,
     stored,
     wait_until,
 )
 
 import aco_ray
-from aco_ray.results.store import Store
 from aco_ray.sweeps.failures import SweepStopped
 
 QUICK = {"iterations": 3, "parallel_ants": 2}
@@ -119,10 +119,8 @@ def test_results_are_those_of_an_unbroken_sweep_whatever_dies_or_joins(
     switch.unlink()
 
     assert (sweeping.result(180)["status"] == "ok").all()
-    with Store(tmp_path / "unbroken") as store:
-        for seed in seeds:
-            for gamma in gammas:
-                store.add(quick_run(problem, seed, gamma=gamma).execute())
+    runs = (quick_run(problem, seed, gamma=gamma) for seed in seeds for gamma in gammas)
+    store_unbroken(tmp_path / "unbroken", runs)
     assert_same_results(tmp_path / "out", tmp_path / "unbroken")
     wait_until(lambda: not actors_below())
 

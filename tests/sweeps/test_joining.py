@@ -9,7 +9,6 @@ from sweeping import command, small_knapsack, started, stored, wait_until
 
 import aco_ray
 from aco_ray import InputError
-from aco_ray.sweeps import actor
 
 QUICK = {"iterations": 3, "parallel_ants": 2}
 
@@ -68,17 +67,6 @@ def test_the_callers_own_ray_is_used_and_left_running(address, sweep):
 def test_more_threads_than_any_node_has_are_refused(address, sweep):
     with pytest.raises(InputError, match=r"ray.threads=3 is more than any node has \(at most 2\)"):
         sweep(address=address, threads=3, timeout=6)
-
-
-def test_a_node_that_lacks_a_dependency_is_named(address, sweep, monkeypatch, tmp_path):
-    package = tmp_path / "package"
-    package.mkdir()
-    (package / "__init__.py").write_text("import a_missing_library")
-    archive = actor.pack(package, package)
-    monkeypatch.setattr(actor, "pack", lambda *_: archive)
-
-    with pytest.raises(InputError, match=r"No node can run aco-ray.*a_missing_library"):
-        sweep(address=address)
 
 
 def test_a_wrong_token_is_refused(address, tmp_path):

@@ -1,0 +1,70 @@
+"""A driver that is interrupted or killed. scripts/check_interrupts.py does more, and times it."""
+
+import os
+import random
+import signal
+import time
+
+import pytest
+from sweeping import (
+    assert_same_results,
+    command,
+    is_alive,
+    quick_run,
+    started,
+    store_unbroken,
+    stored,
+    wait_until,
+)
+
+import aco_ray
+
+
+def await_rows(driver, out, more_than=0):
+    wait_until(lambda: len(stored(out)) > more_than or driver.poll() is not None)
+    assert driver.poll() is None, driver.communicate()[1]
+
+
+@pytest.mark.parametrize(
+    ("send", "number"),
+    [(os.killpg, signal.SIGINT), (os.kill, signal.SIGTERM)],  # a terminal signals the whole group
+    ids=["Ctrl-C", "SIGTERM"],
+)
+def test_a_signal_ends_long_runs_and_keeps_finished_ones(send, number, tmp_path):
+    grid = ["instance=demo3", "time_limit=0.01,600", "iterations=null", "stop_at_best=false"]
+    with started("-m", *grid, "ray.workers=1", f"out={tmp_path}") as driver:
+        await_rows(driver, tmp_path)
+        processes = driver.children(recursive=True)
+        send(driver.pid, number)
+        _, messages = driver.communicate(timeout=60)
+
+    assert driver.returncode == 130, messages
+    assert "1 of 2 runs are stored" in messages
+    assert "time_limit=0.01,600" in messages.partition("To resume")[2]
+    assert "Traceback" not in messages
+    assert list(stored(tmp_path)["time_limit"]) == [0.01]
+    assert processes
+    wait_until(lambda: not any(map(is_alive, processes)), 10)
+
+
+def test_a_killed_driver_leaves_no_process_and_resumes_to_the_unbroken_table(tmp_path):
+    out, moments = tmp_path / "out", random.Random(0)
+    grid = ["-m", "instance=demo1", "iterations=3", "parallel_ants=2", "ray.workers=1"]
+    for _ in range(2):
+        before = len(stored(out))
+        with started(*grid, "seed=range(200000)", f"out={out}") as driver:  # it cannot finish
+            await_rows(driver, out, before)
+            time.sleep(moments.uniform(0, 1))
+            processes = driver.children(recursive=True)
+            driver.kill()
+            wait_until(lambda processes=processes: not any(map(is_alive, processes)), 30)
+    kept = stored(out).set_index("run_id")["seconds"]
+    seeds = stored(out)["seed"].max() + 10
+
+    ended = command(*grid, f"seed=range({seeds})", f"out={out}")
+
+    assert ended.returncode == 0, ended.stderr
+    problem = aco_ray.load("demo1")
+    store_unbroken(tmp_path / "unbroken", (quick_run(problem, seed) for seed in range(seeds)))
+    assert_same_results(out, tmp_path / "unbroken")
+    assert stored(out).set_index("run_id")["seconds"][kept.index].equals(kept)  # none was redone

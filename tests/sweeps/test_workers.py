@@ -1,0 +1,73 @@
+"""What a worker node needs, and what happens when it has something else."""
+
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+from sweeping import assert_same_results, quick_run, small_knapsack, store_unbroken
+
+import aco_ray
+from aco_ray import InputError
+
+ROUTING = Path(__file__).parents[2] / "examples" / "routing.py"
+QUICK = {"iterations": 3, "parallel_ants": 2}
+
+
+@pytest.fixture
+def add_node(cluster, tmp_path, monkeypatch):
+    """Adds a node on which a library cannot be imported, for the length of one test."""
+    monkeypatch.chdir(tmp_path)  # Ray puts the driver's folder on the workers' path
+    nodes = []
+
+    def add_node(cores, broken=None, **variables):
+        with pytest.MonkeyPatch.context() as patch:
+            if broken:
+                package = tmp_path / f"broken_{broken}" / broken
+                package.mkdir(parents=True)
+                (package / "__init__.py").write_text(f"raise ImportError('no {broken} here')")
+                patch.setenv("PYTHONPATH", str(package.parent))
+            for name, value in variables.items():
+                patch.setenv(name, str(value))
+            nodes.append(cluster.add_node(num_cpus=cores))
+
+    yield add_node
+    for node in nodes:
+        cluster.remove_node(node, allow_graceful=False)
+
+
+@pytest.fixture
+def sweep(cluster, tmp_path):
+    def sweep(problem, **keys):
+        ray = {"address": cluster.address, "threads": 1, "timeout": 120}
+        return aco_ray.sweep(problem, **keys, **QUICK, out=tmp_path / "out", ray=ray)
+
+    return sweep
+
+
+def test_a_node_without_our_code_or_the_users_file_compiles_each_kernel_once(
+    cluster, add_node, sweep, tmp_path
+):
+    add_node(2, broken="aco_ray", ACO_RAY_CACHE=tmp_path / "cache", NUMBA_DEBUG_CACHE=1)
+    file = Path(shutil.copy(ROUTING, tmp_path / "journey.py"))
+    problem = aco_ray.load(file)
+    file.unlink()
+
+    sweep(problem, seed=range(10))
+
+    store_unbroken(tmp_path / "unbroken", (quick_run(problem, seed) for seed in range(10)))
+    assert_same_results(tmp_path / "out", tmp_path / "unbroken")
+    logs = Path(cluster.head_node.get_logs_dir_path()).glob("worker-*.out")
+    printed = "".join(log.read_text() for log in logs)
+    saved, loaded = (re.findall(f"data {how} (.*)", printed) for how in ("saved to", "loaded from"))
+    assert saved
+    assert sorted(saved) == sorted(loaded) == sorted(set(saved))  # by one actor, and the other
+
+
+def test_a_node_that_lacks_a_library_is_given_no_runs(add_node, sweep):
+    add_node(1, broken="numba")
+    with pytest.raises(InputError, match="No node can run aco-ray: ImportError: no numba here"):
+        sweep(small_knapsack())
+
+    add_node(1)
+    assert list(sweep(small_knapsack(), seed=range(50))["status"]) == ["ok"] * 50
