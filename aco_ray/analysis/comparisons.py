@@ -1,5 +1,6 @@
 """Rank tests between configurations, on the objective or on the effort to success."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -102,7 +103,7 @@ def _label(study: Study, given: str | None) -> str:
     """The label that is meant: its parts may come in any order, and with names for symbols."""
 
     def parts(text: str) -> set[str]:
-        pairs = (part.strip().removeprefix("solver=").partition("=") for part in text.split(","))
+        pairs = (part.removeprefix("solver=").partition("=") for part in re.split("[, ]+", text))
         return {f"{symbol(name)}={value}" for name, _, value in pairs}
 
     for label in study.labels:

@@ -75,7 +75,8 @@ def gains(runs: Runs) -> pd.DataFrame:
 
     baseline = table["cost"].where(table["gamma"] == 0).groupby(table["slice"]).transform("first")
     table["gain_percent"] = 100 * (baseline - table["cost"]) / baseline.abs().where(baseline != 0)
-    table["best"] = table["cost"] == table.groupby("slice")["cost"].transform("min")
+    rivals = table.groupby("slice")["cost"]
+    table["best"] = (table["cost"] == rivals.transform("min")) & (rivals.transform("size") > 1)
     if "q0" not in study.axes:
         return table[[*keys, "gamma", "mean", "gain_percent", "best"]].reset_index(drop=True)
 

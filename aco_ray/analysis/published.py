@@ -61,6 +61,13 @@ def published_gaps(runs: Runs) -> pd.DataFrame:
     return table
 
 
+def suite_name(study: Study) -> str:
+    """The public suite that all the instances belong to, if there is one."""
+    records = [figures()["instances"].get(key, {}) for key in set(study.cells["instance_id"])]
+    suites = {record.get("suite") for record in records}
+    return figures()["suites"].get(suites.pop(), {}).get("name", "") if len(suites) == 1 else ""
+
+
 def departures(study: Study) -> list[str]:
     """For each public suite among the runs, the paper's set-up and how ours differs from it."""
     cells = _public_cells(study)

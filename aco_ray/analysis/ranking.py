@@ -21,6 +21,7 @@ class Standings:
     maximise: bool
     places: pd.Series  # from the best down; those that tie share a number
     effort: pd.Series  # expected, until the best-known value; it settles ties of quality
+    success_rates: pd.Series
     by_effort: bool  # quality is the same for all, so `values` are the effort
 
     @property
@@ -50,15 +51,15 @@ def standings(study: Study) -> Standings:
         measure, unit, values = "mean gap", "%", pooled["mean_gap_percent"]
     else:
         measure, values = "mean rank", pooled["mean_rank"]
-    effort = pooled["effort"]
+    effort, rates = pooled["effort"], pooled["success_rate"]
     keys = pd.DataFrame({"quality": -values if maximise else values, "effort": effort})
     places = keys.groupby(["quality", "effort"], dropna=False).ngroup().sort_values(kind="stable")
-    all_succeed = bool((pooled["success_rate"] == 1).all())
+    all_succeed = bool((rates == 1).all())
     by_effort = values.nunique() == 1 and all_succeed and effort.nunique() > 1
     if by_effort:
         measure = "mean iteration of success" if study.clock == "iteration" else "time to success"
         unit, values, maximise = ("" if study.clock == "iteration" else " s"), effort, False
-    return Standings(measure, unit, values, maximise, places, effort, by_effort)
+    return Standings(measure, unit, values, maximise, places, effort, rates, by_effort)
 
 
 def counterpart(study: Study) -> str | None:

@@ -23,7 +23,7 @@ SETTINGS = ["solver", *RULES]
 # Success is measured against the best-known value, so another value makes another instance.
 INSTANCE = ["problem", "maximise", "instance", "instance_id", "best_known"]
 MEASURES = [
-    *("objective", "best_known", "gap_percent", "success"),
+    *("objective", "best_known", "bound", "gap_percent", "success"),
     *("best_iteration", "best_seconds", "iterations_done", "seconds"),
 ]
 

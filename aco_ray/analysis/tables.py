@@ -45,5 +45,6 @@ def best_runs(runs: Runs) -> pd.DataFrame:
     """Each instance's best run. Of equal schedules, that with the fewest changed lots."""
     study = Study.of(runs)
     ordered = study.runs.sort_values(["instance", "cost", "lots_changed", "configuration", "seed"])
-    columns = ["seed", "objective", "best_known", "best_iteration", "best_seconds", "run_id"]
+    columns = ["seed", "objective", "best_known", "bound"]
+    columns += ["best_iteration", "best_seconds", "run_id"]
     return study.with_axes(ordered.drop_duplicates("instance").set_index(CELL)[columns])

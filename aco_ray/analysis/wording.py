@@ -22,8 +22,8 @@ def exact(value: Any) -> str:
 
 
 def assignments(settings: Mapping[Any, Any]) -> str:
-    """Such as "paper, γ=4, q0=0.06"."""
-    return ", ".join(
+    """Such as "paper γ=4 q0=0.06". With no comma, it reads as one name in a sentence."""
+    return " ".join(
         str(value) if name == "solver" else f"{symbol(name)}={exact(value)}"
         for name, value in settings.items()
     )
@@ -38,6 +38,11 @@ def number(value: float) -> str:
     return f"{value + 0.0:,.2f}".rstrip("0").rstrip(".")
 
 
+def percent(share: float) -> str:
+    """Only all reads as 100%."""
+    return f"{number(min(100 * share, 99.99) if share < 1 else 100)}%"
+
+
 def count(amount: int, noun: str) -> str:
     return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
 
@@ -46,10 +51,11 @@ def p_value(p: float) -> str:
     return "p < 0.001" if p < 0.001 else f"p = {p:.3f}"
 
 
-def listing(names: Iterable[str], most: int = 4, separator: str = ", ") -> str:
+def listing(names: Iterable[str], most: int = 4) -> str:
     every = list(names)
-    rest = f" and {len(every) - most:,} more" if len(every) > most else ""
-    return separator.join(every[:most]) + rest
+    if len(every) > most:
+        every[most:] = [f"{len(every) - most:,} more"]
+    return " and ".join(filter(None, (", ".join(every[:-1]), *every[-1:])))
 
 
 def printable(text: str) -> str:

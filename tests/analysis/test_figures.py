@@ -53,7 +53,7 @@ def test_the_best_stands_against_the_best_baseline_with_one_deviation(ax):
         )
     )
     analysis.plot_best(runs, ax)
-    assert [tick.get_text() for tick in ax.get_yticklabels()] == ["γ=0, q0=0.5", "γ=4, q0=0.5"]
+    assert [tick.get_text() for tick in ax.get_yticklabels()] == ["γ=0 q0=0.5", "γ=4 q0=0.5"]
     bars = [bar.lines[2][0].get_segments()[0][:, 0].tolist() for bar in ax.containers]
     assert bars == [[43, 47], [39, 43]]
     with pytest.raises(InputError, match="one instance, not of 2"):

@@ -54,10 +54,12 @@ def test_the_papers_means_give_the_papers_conclusions(paper):
         30.55,
         34.7,
     )
-    assert findings(Study.of(paper), {})[0] == (
-        "On a, γ=4, q0=0.06 does best: mean undersupport 20.4, against 30.55 for the baseline, "
-        "γ=0, q0=0.46. That is a gain of 33.2%."
-    )
+    assert findings(Study.of(paper), {}) == [
+        "On a, γ=4 q0=0.06 does best: mean undersupport 20.4, against 30.55 for the baseline "
+        "(γ=0 q0=0.46). That is a gain of 33.2%.",
+        f"The five best values of q0 average 23.08 at γ=4, against {baseline.mean_of_five_best:.2f}"
+        " at γ=0.",
+    ]
 
 
 def test_the_map_is_the_papers_table_in_any_order_of_runs(paper):
@@ -123,7 +125,7 @@ def test_a_missing_cell_stays_empty_and_null_is_a_value():
 def test_a_map_refuses_to_hide_a_third_setting(ax):
     runs = frame(*(cell([1], gamma=g, q0=q, rho=r) for g in (0, 1) for q in (0, 1) for r in (0, 1)))
     assert len(analysis.setting_map(runs)) == 4
-    with pytest.raises(InputError, match="also differ: ρ=0; ρ=1"):
+    with pytest.raises(InputError, match="also differ: ρ=0 and ρ=1"):
         analysis.plot_map(runs, ax)
     with pytest.raises(InputError, match=r"'gama' does not vary.*Did you mean gamma"):
         analysis.setting_map(runs, columns="gama")

@@ -64,7 +64,7 @@ def test_departures_from_the_papers_set_up_are_named():
         cell([1], instance_id=IDS["hp1"], epsilon=0, restart_after=None, iterations=50),
     )
     assert departures(Study.of(runs))[1:] == [
-        "Our solver=aco differs in deposit=best_so_far, iterations=50.",
+        "Our solver=aco differs in deposit=best_so_far iterations=50.",
         "Our solver=paper has the same settings.",
     ]
 

@@ -116,7 +116,10 @@ def test_the_page_needs_nothing_else_and_its_links_lead_to_files(awkward):
     sources = [attributes["src"] for _, attributes in tags if "src" in attributes]
     assert sources
     assert all(source.startswith("data:image/png;base64,") for source in sources)
-    links = {attributes["href"] for _, attributes in tags if "href" in attributes} - {"#knapsack"}
+    links = {attributes["href"] for _, attributes in tags if "href" in attributes}
+    inner = {link for link in links if link.startswith("#")}
+    assert inner <= {f"#{attributes['id']}" for _, attributes in tags if "id" in attributes}
+    links -= inner
     assert links == {file.relative_to(awkward).as_posix() for file in awkward.glob("report/*/*")}
     assert {link.rsplit(".")[-1] for link in links} == {"csv", "tex", "pdf", "png"}
 
@@ -211,12 +214,17 @@ def test_bad_input_is_explained(tmp_path, capsys):
         ),
         (
             [cell([min(g, 1)], gamma=g) for g in (0, 1, 2)],
-            "On a, γ=1; γ=2 tie and do best: mean profit 1, against 0 for the baseline, γ=0.",
+            "On a, γ=1 and γ=2 tie and do best: mean profit 1, against 0 for the baseline (γ=0).",
         ),
         (
             [cell([7], best_known=7, found=[9 - g], gamma=g) for g in (0, 8)],
-            "On a, every run reaches the best-known value, and γ=8 does so soonest: mean iteration "
-            "of success 1, against 9 for the baseline, γ=0.",
+            "On a, γ=8 does best: every run reaches the best-known value, on average in iteration "
+            "1. So does every run of the baseline (γ=0), in iteration 9.",
+        ),
+        (
+            [cell([7, 7 - (g < 8)], name, best_known=7, gamma=g) for name in "ab" for g in (0, 8)],
+            "Over 2 instances, γ=8 does best: 100% of runs reach the best-known value, against 50% "
+            "for the baseline (γ=0).",
         ),
         (
             [cell([n * (1 + r)], f"i{n}", rho=r) for n in (1, 1000) for r in (0.1, 0.5)],

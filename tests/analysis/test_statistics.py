@@ -32,10 +32,10 @@ def test_holm_steps_down_and_skips_tests_not_made():
     np.testing.assert_allclose(adjusted, [0.09, np.nan, 0.04, 0.09, 0.6, 0.025])
 
 
-@pytest.mark.parametrize("spelling", ["aco, γ=4", "gamma=4,solver=aco"])
+@pytest.mark.parametrize("spelling", ["aco γ=4", "gamma=4, solver=aco"])
 def test_a_label_may_be_spelt_as_on_the_command_line(spelling):
     runs = frame(cell([1], gamma=0), cell([1], gamma=4), cell([1], solver="paper"))
-    assert analysis.compare(runs, spelling, "paper, gamma=8")["first"][0] == "aco, γ=4"
+    assert analysis.compare(runs, spelling, "paper, gamma=8")["first"][0] == "aco γ=4"
 
 
 @both_directions

@@ -86,9 +86,9 @@ def test_labels_name_just_what_was_swept():
     study = Study.of(runs)
     assert study.axes == ["solver", "gamma", "restart_after"]
     assert study.labels == [
-        "aco, γ=2, restart_after=30",
-        "aco, γ=10, restart_after=null",
-        "paper, γ=8",
+        "aco γ=2 restart_after=30",
+        "aco γ=10 restart_after=null",
+        "paper γ=8",
     ]
 
 

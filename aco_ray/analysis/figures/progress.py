@@ -22,7 +22,9 @@ def plot_convergence(
     for label, curve in curves.groupby("configuration"):
         index, x = labels.index(str(label)), curve[clock]
         look = style.line(index, str(label))
-        ax.step(x, curve["median"], where="post", marker="o", markevery=[-1], markersize=4, **look)
+        # Hollow, because curves often end on the same point.
+        end: dict = {"marker": style.marker(index), "markevery": [-1], "fillstyle": "none"}
+        ax.step(x, curve["median"], where="post", markersize=7, **end, **look)
         band: dict = {"color": look["color"], "alpha": 0.18, "linewidth": 0, "step": "post"}
         ax.fill_between(x, curve["low"], curve["high"], **band)
     if pd.notna(best_known := study.runs["best_known"].iloc[0]):

@@ -25,7 +25,7 @@ def plot_map(
     if len(groups := slices(study, rows, columns)) > 1:
         raise InputError(
             f"A map of {rows} and {columns} would hide that these runs also differ: "
-            f"{listing(groups, separator='; ')}. Select the runs of one."
+            f"{listing(groups)}. Select the runs of one."
         )
     ranked = standings(study)
     (x, x_names), (y, y_names) = _levels(study, columns), _levels(study, rows)
@@ -110,7 +110,7 @@ def plot_best(runs: Runs, ax: Axes | None = None) -> Axes:
     ax.margins(x=0.08)
     ax.set_yticks(range(len(labels)), [style.literal(label, 40) for label in labels])
     ax.set(xlabel=study.objective, ylim=(len(labels) - 0.4, -0.5))
-    ax.locator_params(axis="x", nbins=4)
+    ax.locator_params(axis="x", nbins=4 if study.runs["objective"].abs().max() >= 1e4 else 6)
     style.plain_ticks(ax.xaxis)
     return ax
 
@@ -133,7 +133,7 @@ def _write_cells(ax: Axes, values: np.ndarray, colours: np.ndarray) -> None:
     largest = np.nanmax(np.abs(values))
     decimals = 0 if largest >= 1000 else 1 if largest >= 10 else 2 if largest >= 1 else 3
     for (row, column), value in np.ndenumerate(values):
-        dark = not np.isnan(value) and colours[row, column, :3] @ (0.3, 0.59, 0.11) < 0.5
+        dark = not np.isnan(value) and colours[row, column, :3] @ (0.3, 0.59, 0.11) < 0.43
         text = "·" if np.isnan(value) else f"{value:.{decimals}f}"
         ink = "white" if dark else "black"
         cell = ax.text(column, row, text, ha="center", va="center", color=ink, fontsize="small")

@@ -1,7 +1,7 @@
 """What all figures share: colours, safe labels, ticks and legends."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -56,9 +56,8 @@ def name_ticks(axis: Axis, names: Sequence[str], most: int = 60) -> None:
     """Label positions 0, 1, ...: only some if they are many, and upright if they would touch."""
     places = range(0, len(names), math.ceil(len(names) / most) or 1)
     labels = [literal(names[place], 24) for place in places]
-    room = 11 * axis.axes.get_position().width * axis.axes.figure.bbox.width / axis.figure.dpi
     needed = len(labels) * (max(map(len, labels), default=0) + 1)
-    crowded = axis is axis.axes.xaxis and needed > room
+    crowded = axis is axis.axes.xaxis and needed > 0.8 * _letters_across(axis.axes)
     axis.set_ticks(places, labels, rotation=90 if crowded else 0)
     if len(labels) > 30:
         axis.set_tick_params(labelsize="small")
@@ -73,11 +72,19 @@ def legend(ax: Axes) -> None:
     """Above the axes, where it hides nothing."""
     handles, labels = ax.get_legend_handles_labels()
     if labels:
-        columns = max(1, min(7, 110 // (max(map(len, labels)) + 6)))
-        ax.legend(handles, labels, ncols=columns, **_ABOVE)
+        look = legend_look(labels, _letters_across(ax))
+        ax.legend(handles, labels, loc="lower left", bbox_to_anchor=(0, 1), borderpad=0, **look)
 
 
-_ABOVE: dict = {"loc": "lower left", "bbox_to_anchor": (0, 1), "frameon": False, "borderpad": 0}
+def legend_look(labels: Collection[str], room: float) -> dict[str, Any]:
+    """One row if so many letters of room allow it, or else as many columns as fit."""
+    widths = [len(label) + 6 for label in labels]
+    columns = len(labels) if sum(widths) <= room else max(1, int(room // max(widths)))
+    return {"ncols": columns, "frameon": False, "columnspacing": 1.2, "handletextpad": 0.5}
+
+
+def _letters_across(ax: Axes) -> float:
+    return 14 * ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
 
 
 def _in_full(value: float) -> str:

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from aco_ray.analysis.figures.schedule import plot_load, plot_support
+from aco_ray.analysis.published import suite_name
 from aco_ray.analysis.report.caveats import caveats
 from aco_ray.analysis.report.charts import section_charts
 from aco_ray.analysis.report.contents import Chart, Report, Section, Table
@@ -59,9 +60,12 @@ def build_report(sources: Sources) -> Report:
 
 def _section(name: str, study: Study, sources: Sources) -> Section:
     tests = pair_tests(study)
+    instances = listing(study.instances, 3)
+    if len(study.instances) > 3 and (suite := suite_name(study)):
+        instances = count(len(study.instances), f"{suite} instance")
     section = Section(
         name,
-        f"{study.problem[0].capitalize()}: {listing(study.instances, 3)}",
+        f"{study.problem[0].capitalize()}: {instances}",
         _setup(study),
         findings(study, tests),
         list(caveats(study)),

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from aco_ray.analysis.published import beside_paper
 from aco_ray.analysis.study import Study
 from aco_ray.analysis.wording import count, listing
 
@@ -18,7 +19,10 @@ def caveats(study: Study) -> Iterator[str]:
     if sizes.max() == 1:
         yield "One seed says nothing of the spread between runs: sweep 'seed=range(20)' for that."
     elif sizes.min() < sizes.max():
-        yield f"The cells are uneven: they have from {sizes.min():,} to {sizes.max():,} runs."
+        yield (
+            f"The number of seeds varies from {sizes.min():,} to {sizes.max():,}, so some means "
+            "are less sure than others."
+        )
     if empty := configurations * instances - len(sizes):
         common = len(study.common_instances)
         yield (
@@ -30,8 +34,10 @@ def caveats(study: Study) -> Iterator[str]:
     if study.problem[0] == "fab" and "gamma" in study.axes:
         yield (
             "The paper's Table 3 was measured on its authors' own data, which aco-ray does not "
-            "have. Our fab300 is generated, so no published figure stands beside these."
+            "have, so no published figure stands beside these."
         )
+    if "paper" in set(study.configurations["solver"]) and not beside_paper(study).empty:
+        yield "The runs of solver=paper are ours, of the paper's text, and not published figures."
     if study.problem[0] == "custom" and instances > 1:
         yield (
             "Stored runs do not tell one custom problem from another, so these are pooled as "

@@ -42,7 +42,7 @@ def _settings(study: Study) -> Iterator[Chart]:
         draw = partial(plot_curve, setting=swept[0])
         panels = [(name, partial(draw, view)) for name, view in views.items()]
         note = "Values are evenly spaced. Bars, where drawn, are 95% intervals of the mean."
-        if len(study.labels) > 2:  # two points make no curve
+        if study.configurations[swept[0]].nunique(dropna=False) > 2:  # two points make no curve
             yield Chart("curve", f"The effect of {symbol(swept[0])}", note, panels, height=3)
 
 
@@ -128,13 +128,15 @@ def _progress(study: Study, traces: pd.DataFrame) -> Iterator[Chart]:
 
 
 def _hardest(study: Study) -> tuple[dict[str, Study], str]:
-    """The instances that get a panel each, and a sentence that names them if they are not all."""
+    """The instances that get a panel each, and a sentence on the choice if they are not all."""
     names = study.common_instances or study.instances
+    which = ""
     if len(names) > MOST_PANELS:
         measures = study.cells[["mean_gap_percent", f"expected_{study.clock}"]]
         means = measures.groupby("instance", observed=True).mean().loc[names]
         names = list(means.sort_values(list(means.columns), ascending=False).index[:MOST_PANELS])
-    which = ""
-    if len(names) < len(study.instances):
-        which = f" Of {len(study.instances):,} instances, these are drawn: {listing(names)}."
+        judged = "hardest" if means.notna().any(axis=None) else "first"
+        which = f" These are the {len(names)} {judged} of {len(study.instances):,} instances."
+    elif len(names) < len(study.instances):
+        which = f" Drawn are those that every configuration has run on: {listing(names)}."
     return {name: study.only([name]) for name in names}, which

@@ -1,6 +1,6 @@
 """What a report holds, whichever way it is then written out."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,6 +15,8 @@ class Table:
     frame: pd.DataFrame
     note: str = ""
     decimals: int | None = None  # of columns that are named after configurations or algorithms
+    rates: bool = False  # those columns hold success rates
+    headings: Mapping[str, str] = field(default_factory=dict)  # an empty one hides its column
     bold: pd.DataFrame | None = None  # true for the cells that stand out
     terminal: Sequence[str] = ()  # the columns that the terminal shows, besides the settings
     folded: bool = False  # on the page, until asked for

@@ -4,11 +4,14 @@ import math
 
 import pandas as pd
 
+from aco_ray.analysis.grid import gains
 from aco_ray.analysis.published import beside_paper, figures, published_gaps
 from aco_ray.analysis.ranking import counterpart, rival, standings
 from aco_ray.analysis.statistics import LEVEL
 from aco_ray.analysis.study import Study
-from aco_ray.analysis.wording import count, listing, number, p_value
+from aco_ray.analysis.wording import count, exact, listing, number, p_value, percent
+
+FEW = 4  # configurations that each get a sentence
 
 
 def findings(study: Study, tests: dict[str, pd.DataFrame]) -> list[str]:
@@ -20,7 +23,7 @@ def findings(study: Study, tests: dict[str, pd.DataFrame]) -> list[str]:
     if len(study.labels) == 1:
         sentences = [_one_run(study) if len(study.runs) == 1 else _one_configuration(study)]
     else:
-        sentences = [_leader(study), *_successes(study)]
+        sentences = [_leader(study), _roughly_tuned(study), *_successes(study)]
         sentences += [_verdict(study, measure, table) for measure, table in tests.items()]
     best = study.only(study.common_instances, [standings(study).leader])
     sentences += [_paper_success(best), _paper_gaps(best), _records(study)]
@@ -69,37 +72,63 @@ def _leader(study: Study) -> str:
     ranked, other = standings(study), rival(study)
     pooled = len(study.common_instances)
     scope = f"On {study.common_instances[0]}" if pooled == 1 else f"Over {pooled:,} instances"
-    ours, theirs = (f"{number(ranked.values[x])}{ranked.unit}" for x in (ranked.leader, other))
+    value, theirs = ranked.values[[ranked.leader, other]]
+    result = f"{ranked.measure} {number(value)}{ranked.unit}"
     if len(ranked.leaders) == len(study.labels):
-        return f"{scope}, all {len(study.labels):,} configurations tie: {ranked.measure} {ours}."
-    who = listing(ranked.leaders, 3, "; ")
-    does = "does" if len(ranked.leaders) == 1 else "tie and do"
-    role = " for"
-    if counterpart(study) and study.configurations["gamma"][other] == 0:
-        role = " for the baseline,"
-    elif len(study.labels) > 2 and not counterpart(study):
-        role = " for the runner-up,"
-    against = f", against {theirs}{role} {other}" if other not in ranked.leaders else ""
-    if ranked.by_effort:
+        return f"{scope}, all {len(study.labels):,} configurations tie: {result}."
+    who = f"{listing(ranked.leaders, 3)} {'does' if len(ranked.leaders) == 1 else 'tie and do'}"
+    if other in ranked.leaders:
+        return f"{scope}, {who} best: {result}."
+
+    is_baseline = counterpart(study) and study.configurations["gamma"][other] == 0
+    whose = f"the baseline ({other})" if is_baseline else other
+    if not counterpart(study) and len(study.labels) > 2:
+        whose = f"the runner-up ({other})"
+    rate, their_rate = ranked.success_rates[[ranked.leader, other]]
+    if value == theirs or ranked.by_effort:
+        ours, slower = (_effort(study, ranked.effort[label]) for label in (ranked.leader, other))
+        if rate == their_rate == 1:
+            return (
+                f"{scope}, {who} best: every run reaches the best-known value, on average {ours}. "
+                f"So does every run of {whose}, {slower}."
+            )
+        return f"{scope}, {who} best: {result} as for {whose}, but with less effort to success."
+    if pooled > 1 and rate >= 0.5 and rate > their_rate:  # gaps so small would say little
         return (
-            f"{scope}, every run reaches the best-known value, and {who} {does} so soonest: "
-            f"{ranked.measure} {ours}{against}."
+            f"{scope}, {who} best: {percent(rate)} of runs reach the best-known value, against "
+            f"{percent(their_rate)} for {whose}."
         )
-    sentence = f"{scope}, {who} {does} best: {ranked.measure} {ours}{against}."
-    value, baseline = ranked.values[ranked.leader], ranked.values[other]
-    if value == baseline and against:
-        return f"{sentence} The tie went to the one that succeeds sooner."
-    if len(study.instances) == 1 and "baseline" in role and baseline and against:
-        gain = 100 * abs(value - baseline) / abs(baseline)
+    sentence = f"{scope}, {who} best: {result}, against {number(theirs)}{ranked.unit} for {whose}."
+    if len(study.instances) == 1 and is_baseline and theirs:
+        gain = 100 * abs(value - theirs) / abs(theirs)
         return f"{sentence} That is a gain of {f'{gain:.1f}' if gain >= 1 else number(gain)}%."
     return sentence
 
 
+def _effort(study: Study, effort: float) -> str:
+    timed = study.clock == "seconds"
+    return f"after {number(effort)} s" if timed else f"in iteration {number(effort)}"
+
+
+def _roughly_tuned(study: Study) -> str:
+    """The paper's measure of what is left of the gain when q0 is only roughly right."""
+    other = counterpart(study)
+    if not other or len(study.instances) > 1 or set(study.axes) != {"gamma", "q0"}:
+        return ""
+    gammas = list(study.configurations["gamma"][[standings(study).leader, other]])
+    means = gains(study).set_index("gamma")["mean_of_five_best"].loc[gammas]
+    if means.isna().any():
+        return ""
+    ours, theirs = (f"{number(mean)} at γ={exact(gamma)}" for gamma, mean in means.items())
+    return f"The five best values of q0 average {ours}, against {theirs}."
+
+
 def _successes(study: Study) -> list[str]:
-    if standings(study).by_effort or not study.cells["successes"].any():
+    ranked = standings(study)
+    if ranked.by_effort or not study.cells["successes"].any():
         return []
-    pair = (standings(study).leader, rival(study))
-    return [f"{label} {solved}." for label in pair if (solved := _solved(study, label))]
+    labels = ranked.places.index if len(study.labels) <= FEW else (ranked.leader, rival(study))
+    return [f"{label} {solved}." for label in labels if (solved := _solved(study, label))]
 
 
 def _solved(study: Study, label: str) -> str:
@@ -121,8 +150,8 @@ def _verdict(study: Study, measure: str, table: pd.DataFrame) -> str:
     singly = ""
     if each["p"].notna().any():
         singly = (
-            f" Taken singly, with Holm's correction, {last['first']} wins on {wins[0]:,} of "
-            f"{len(each):,} instances and loses on {wins[1]:,}."
+            f" Tested singly, {wins[0]:,} of {len(each):,} instances favour {last['first']}, and "
+            f"{wins[1] or 'none'} the other."
         )
     if math.isnan(last["p"]):
         pooled = " across instances" if len(each) else ""
@@ -130,8 +159,10 @@ def _verdict(study: Study, measure: str, table: pd.DataFrame) -> str:
     test = "Wilcoxon across instances" if len(each) else "Mann-Whitney"
     evidence = f"({test}, {p_value(last['p'])}, effect size {last['effect']:.2f})"
     if last["p"] >= LEVEL:
-        return f"{what}, the difference may be chance {evidence}.{singly}"
-    return f"{what}, {last['better']} is significantly better {evidence}.{singly}"
+        pair = f"{last['first']} and {last['second']}"
+        return f"{what}, {pair} may differ by chance {evidence}.{singly}"
+    worse = last["second" if last["better"] == last["first"] else "first"]
+    return f"{what}, {last['better']} is significantly better than {worse} {evidence}.{singly}"
 
 
 def _paper_success(best: Study) -> str:
@@ -139,7 +170,7 @@ def _paper_success(best: Study) -> str:
     if "success_rate" not in table:
         return ""
     means = table.dropna(subset="paper_success_rate").select_dtypes("number").mean(skipna=False)
-    ours, theirs = (f"{number(100 * means[f'{by}success_rate'])}%" for by in ("", "paper_"))
+    ours, theirs = (percent(means[f"{by}success_rate"]) for by in ("", "paper_"))
     if pd.notna(
         means.get("mean_iteration", math.nan) + means.get("paper_mean_iteration", math.nan)
     ):
@@ -156,10 +187,11 @@ def _paper_gaps(best: Study) -> str:
     if table.empty:
         return ""
     theirs = table[[name for name in figures()["algorithms"] if name in table]].mean()
+    where = count(len(table), "GK instance") if len(table) > 1 else table["instance"].iloc[0]
     return (
         f"From the paper's best-known values, {leader} has a mean gap of "
-        f"{number(table[leader].mean())}% on {count(len(table), 'GK instance')}. The best that the "
-        f"paper lists there is {number(theirs.min())}% ({theirs.idxmin()}), with its own budget."
+        f"{number(table[leader].mean())}% on {where}. The best that the paper lists there is "
+        f"{number(theirs.min())}% ({theirs.idxmin()}), with its own budget."
     )
 
 

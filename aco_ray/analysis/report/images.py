@@ -9,7 +9,7 @@ import matplotlib.style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from aco_ray.analysis.figures.style import literal
+from aco_ray.analysis.figures.style import legend_look, literal
 from aco_ray.analysis.report.contents import Chart
 
 WIDTH = 8.6  # inches
@@ -56,6 +56,5 @@ def _share_legend(figure: Figure, panels: list[Axes]) -> None:
         entries |= dict(zip(labels, handles, strict=True))
         ax.get_legend().remove()  # type: ignore[union-attr]
     if entries:
-        columns = max(1, 100 // (max(map(len, entries)) + 8))
-        look: dict = {"loc": "outside upper left", "ncols": columns, "frameon": False}
-        figure.legend(entries.values(), entries.keys(), **look)
+        look = legend_look(entries, room=100)
+        figure.legend(entries.values(), entries.keys(), loc="outside upper left", **look)

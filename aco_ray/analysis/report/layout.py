@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from aco_ray.analysis.published import BESIDE
 from aco_ray.analysis.report.contents import Table
 from aco_ray.analysis.study import SETTINGS
 from aco_ray.analysis.wording import exact, printable, symbol
@@ -22,6 +24,8 @@ HEADINGS = {
     "runs_first": "runs of first",
     "runs_second": "runs of second",
     "run_id": "run id",
+    "paper_best_known": "best known in the paper",
+    **{f"paper_{name}": "published" for name in BESIDE},  # each follows ours
 }
 
 
@@ -39,7 +43,7 @@ def lay_out(table: Table, most_rows: int | None = None) -> list[Column]:
     for name in frame.columns.difference(list(INTERVALS.values()), sort=False):
         values = frame[name]
         numeric = pd.api.types.is_numeric_dtype(values) and not pd.api.types.is_bool_dtype(values)
-        write = _writer(name, values, table.decimals) if numeric else _text
+        write = _writer(name, values, table) if numeric else _text
         cells = [NOTHING if pd.isna(value) else write(value) for value in values.tolist()]
         if name in INTERVALS:
             ends = zip(cells, frame[INTERVALS[name]], strict=True)
@@ -47,8 +51,9 @@ def lay_out(table: Table, most_rows: int | None = None) -> list[Column]:
         bold = [False] * len(cells)
         if table.bold is not None and name in table.bold:
             bold = table.bold[name].iloc[:most_rows].tolist()
-        if set(cells) - {NOTHING, ""}:
-            columns.append(Column(_heading(name), numeric, cells, bold))
+        heading = table.headings.get(name, _heading(name))
+        if heading and set(cells) - {NOTHING, ""}:
+            columns.append(Column(heading, numeric, cells, bold))
     return columns
 
 
@@ -62,22 +67,23 @@ def _text(value: Any) -> str:
     return printable(exact(value))
 
 
-def _writer(name: str, values: pd.Series, decimals: int | None) -> Callable[[float], str]:
+def _writer(name: str, values: pd.Series, table: Table) -> Callable[[float], str]:
     """One way of rounding for a whole column, so that its digits line up."""
     if name in SETTINGS or pd.api.types.is_integer_dtype(values):
         return exact
     if name in ("p", "p_holm"):
         return lambda p: "<0.001" if p < 0.001 else f"{p:.3f}"
+    rate = table.rates or name.endswith("_rate")
     sizes = np.abs(values.to_numpy(dtype=float, na_value=np.nan))
     sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
     if "seconds" in name:
         places = min(5, _places_for(sizes.min(initial=100), digits=3))
-    elif name == "success_rate":  # 0.9996 must not read as always
-        places = next((n for n in (2, 3) if np.allclose(sizes, sizes.round(n))), 4)
-    elif "rate" in name or name == "effect":
+    elif name == "success_rate":
+        places = 2 if np.allclose(sizes, sizes.round(2)) else 3
+    elif rate or name in ("rate_low", "effect"):
         places = 2
-    elif decimals is not None and name != "paper_best_known":
-        places = max(decimals, _places_for(sizes.max(initial=0) or 1, digits=2))
+    elif table.decimals is not None and name != "paper_best_known":
+        places = max(table.decimals, _places_for(sizes.max(initial=0) or 1, digits=2))
     elif (sizes == sizes.round()).all():
         places = 0
     elif "gap" in name:
@@ -86,7 +92,17 @@ def _writer(name: str, values: pd.Series, decimals: int | None) -> Callable[[flo
         places = _places_for(min(sizes.max(), 10), digits=3)
     else:
         places = max(2, _places_for(sizes.max(), digits=3))
-    return lambda value: f"{value + 0.0:.{places}f}" if math.isfinite(value) else "∞"
+    return partial(_rounded, places=places, rate=rate)
+
+
+def _rounded(value: float, places: int, rate: bool) -> str:
+    """Nearly nothing must not read as nothing, nor nearly always as always."""
+    step = 10**-places
+    if 0 < value <= step / 2:
+        return f"<{step:.{places}f}"
+    if rate and 1 - step / 2 <= value < 1:
+        return f">{1 - step:.{places}f}"
+    return f"{value + 0.0:.{places}f}" if math.isfinite(value) else "∞"
 
 
 def _places_for(size: float, digits: int) -> int:

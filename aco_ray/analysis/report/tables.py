@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import pandas as pd
 
 from aco_ray.analysis import grid, published, tables
-from aco_ray.analysis.comparisons import ENOUGH_INSTANCES, compare, ranks
+from aco_ray.analysis.comparisons import ENOUGH_INSTANCES, POOLED, compare, ranks
 from aco_ray.analysis.ranking import overview
 from aco_ray.analysis.report.contents import Table
 from aco_ray.analysis.study import Study
@@ -37,8 +38,12 @@ def has_map(study: Study) -> bool:
 
 
 def section_tables(study: Study, tests: dict[str, pd.DataFrame]) -> list[Table]:
-    every = (*_settings(study), *_results(study), *_published(study), *_tests(study, tests))
-    return [table for table in (*every, *_details(study)) if not table.frame.empty]
+    every = [*_settings(study), *_published(study), *_results(study), *_tests(study, tests)]
+    headings = {"mean": f"mean {study.objective}", "objective": study.objective}
+    if len(study.instances) == 1 and len(study.labels) > 1:
+        headings["instance"] = ""
+    every += _details(study)
+    return [replace(table, headings=headings) for table in every if not table.frame.empty]
 
 
 def _settings(study: Study) -> Iterator[Table]:
@@ -64,7 +69,7 @@ def _settings(study: Study) -> Iterator[Table]:
             "undefined where that is 0. The best γ is in bold.",
             bold=pd.DataFrame(dict.fromkeys(("gamma", "mean", "gain_percent"), best)),
             terminal=["mean", "gain_percent", "mean_of_five_best"] * (len(study.instances) == 1),
-            folded=len(frame) > LONG,
+            folded=len(frame) > LONG or len(study.instances) >= ENOUGH_INSTANCES,
         )
     if has_map(study):
         yield _map(study)
@@ -100,7 +105,7 @@ def _results(study: Study) -> Iterator[Table]:
         f"{study.objective.capitalize()} by instance and configuration",
         tables.summary(study),
         "The interval is Student's, for the mean. Seconds are those of a whole run.",
-        terminal=["runs", "mean", "std", "best"] * (alone or not long),
+        terminal=["runs", "mean", "std", "best"] * ((alone or not long) and not repeats),
         folded=long or repeats,
     )
     yield Table(
@@ -122,12 +127,15 @@ def _results(study: Study) -> Iterator[Table]:
 
 def _published(study: Study) -> Iterator[Table]:
     budgets = "Each published algorithm had its own budget."
-    frame = published.published_success(study)
+    frame = _with_means(published.published_success(study))
     note = f"Ours come first. {budgets} {_credits(frame)}"
-    yield Table("published-success", "Success rates beside published ones", frame, note, decimals=2)
-    frame = published.published_gaps(study)
-    note = f"Ours come first, here from the paper's best-known values. {budgets} {_credits(frame)}"
-    yield Table("published-gaps", "Mean gaps (%) beside published ones", frame, note, decimals=3)
+    yield Table("published-success", "Success rates beside published ones", frame, note, rates=True)
+    frame = _with_means(published.published_gaps(study))
+    note = "Ours come first, here from the paper's best-known values. The lowest is in bold."
+    note += f" {budgets} {_credits(frame)}"
+    gaps = frame.iloc[:, 2:]
+    title, lowest = "Mean gaps (%) beside published ones", gaps.eq(gaps.min(axis=1), axis=0)
+    yield Table("published-gaps", title, frame, note, decimals=3, bold=lowest)
     frame = published.beside_paper(study)
     notes = published.departures(study)
     if "success_rate" in frame:
@@ -137,6 +145,15 @@ def _published(study: Study) -> Iterator[Table]:
         )
     note = " ".join([*notes, _credits(frame)])
     yield Table("beside-paper", "Our colony beside the paper's", frame, note)
+
+
+def _with_means(frame: pd.DataFrame) -> pd.DataFrame:
+    """With a last row of means, for the algorithms that have run on every instance."""
+    if len(frame) < 2:
+        return frame
+    results = frame.drop(columns=["instance", "paper_best_known"], errors="ignore")
+    means = results.mean(skipna=False).to_frame().T.assign(instance=POOLED)
+    return pd.concat([frame, means], ignore_index=True)
 
 
 def _credits(frame: pd.DataFrame) -> str:
@@ -189,6 +206,6 @@ def _details(study: Study) -> Iterator[Table]:
     long = len(study.cells) > LONG
     note = "Means. The first four count wafers, and the rest lots."
     yield Table("measures", "Schedules", tables.fab_measures(study), note, folded=long)
-    note = "Print a solution with: aco-ray solution OUT RUN_ID"
+    note = "The command aco-ray solution takes a folder and a run id, and prints the solution."
     frame = tables.best_runs(study)
     yield Table("best-runs", "Best runs", frame, note, folded=len(frame) > LONG)
