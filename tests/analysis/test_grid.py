@@ -57,8 +57,7 @@ def test_the_papers_means_give_the_papers_conclusions(paper):
     assert findings(Study.of(paper), {}) == [
         "On a, γ=4 q0=0.06 does best: mean undersupport 20.4, against 30.55 for the baseline "
         "(γ=0 q0=0.46). That is a gain of 33.2%.",
-        f"The five best values of q0 average 23.08 at γ=4, against {baseline.mean_of_five_best:.2f}"
-        " at γ=0.",
+        "The five best values of q0 average 23.08 at γ=4, against 34.7 at γ=0.",
     ]
 
 

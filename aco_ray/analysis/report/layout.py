@@ -25,7 +25,7 @@ HEADINGS = {
     "runs_second": "runs of second",
     "run_id": "run id",
     "paper_best_known": "best known in the paper",
-    **{f"paper_{name}": "published" for name in BESIDE},  # each follows ours
+    **{f"paper_{name}": "paper's" for name in BESIDE},  # each follows ours
 }
 
 
