@@ -60,6 +60,9 @@ def become_head(folder: Path) -> None:
     from aco_ray.paths import cache_folder
 
     subprocess.run(["hostname", "head"], check=True)
+    hosts = {"localhost": "127.0.0.1", "head": HEAD, **WORKERS}
+    (folder / "hosts").write_text("".join(f"{at} {name}\n" for name, at in hosts.items()))
+    subprocess.run(["mount", "--bind", folder / "hosts", "/etc/hosts"], check=True)
     ip("link set lo up")
     ip("link add switch type bridge")
     ip(f"address add {HEAD}/24 dev switch")
@@ -140,6 +143,9 @@ def check_remote() -> None:
     job = Path("job results").resolve()
     subprocess.run([RECIPES / "submit_job.sh", f"http://{HEAD}:8265", job, *grid], check=True)
     compare(grid, job)
+    submit = ["ray", "job", "submit", f"--address=http://{HEAD}:8265", "--working-dir=.", "--"]
+    doomed = subprocess.run([*submit, "aco-ray", *grid[:1]], capture_output=True, text=True)
+    assert "Ray deletes when the job ends" in doomed.stdout, doomed
     ended = command("-m", *grid, f"ray.address=ray://{HEAD}:10001", "out=client")
     assert ended.returncode == 0, ended.stderr
     compare(grid, Path("client"))

@@ -3,12 +3,14 @@
 import logging
 import os
 import sys
+import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib import import_module
 
 from aco_ray.errors import InputError
+from aco_ray.sweeps import RAY_THREAD
 
 COMMANDS = ("report", "solution", "verify", "instances", "fetch", "generate")
 BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 2, 130, 141
@@ -18,7 +20,14 @@ log = logging.getLogger("aco_ray")
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command line and return its exit status."""
-    words = list(sys.argv[1:] if arguments is None else arguments)
+    status = _run(list(sys.argv[1:] if arguments is None else arguments))
+    if arguments is None and any(thread.name == RAY_THREAD for thread in threading.enumerate()):
+        sys.stdout.flush()
+        os._exit(status)  # Python's own shutdown can crash under a thread that is stuck in Ray
+    return status
+
+
+def _run(words: list[str]) -> int:
     module = words.pop(0) if words and words[0] in COMMANDS else "application"
     with _plain_messages():
         try:

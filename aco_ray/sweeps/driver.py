@@ -15,6 +15,7 @@ import numpy as np
 from aco_ray.errors import InputError
 from aco_ray.results.store import Store
 from aco_ray.run import Result
+from aco_ray.sweeps import RAY_THREAD
 from aco_ray.sweeps.failures import SweepStopped
 from aco_ray.sweeps.plan import Plan
 from aco_ray.sweeps.progress import SweepProgress
@@ -52,7 +53,7 @@ def run_on_ray(plan: Plan, pending: np.ndarray, store: Store, progress: SweepPro
         finally:
             link.ended.set()
 
-    thread = threading.Thread(target=dispatch, name="aco-ray dispatcher", daemon=True)
+    thread = threading.Thread(target=dispatch, name=RAY_THREAD, daemon=True)
     with _deferred_signals() as interrupted:
         thread.start()
         try:

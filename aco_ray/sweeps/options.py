@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from aco_ray.errors import InputError
 from aco_ray.paths import expanded
 from aco_ray.settings import COUNT, POSITIVE, SWITCH, Rule
 
@@ -48,6 +49,11 @@ class Options:
             for key, rule in OPTION_RULES.items()
         }
         checked["out"] = expanded(checked["out"] or _default_out(names))
+        if "/runtime_resources/working_dir_files/" in checked["out"].absolute().as_posix():
+            raise InputError(
+                f"out={checked['out']} is in this Ray job's working folder, which Ray deletes when "
+                "the job ends. Give an absolute path on the head."
+            )
         return cls(**checked)
 
 

@@ -93,6 +93,15 @@ def test_an_address_with_nothing_behind_it_is_refused(sweep):
             sweep(address=f"127.0.0.1:{closed.getsockname()[1]}", timeout=1)
 
 
+def test_results_are_not_put_where_a_ray_job_would_delete_them(tmp_path, monkeypatch):
+    uploaded = tmp_path / "runtime_resources" / "working_dir_files" / "_ray_pkg_0"
+    uploaded.mkdir(parents=True)
+    monkeypatch.chdir(uploaded)
+
+    with pytest.raises(InputError, match="Ray deletes when the job ends"):
+        aco_ray.sweep("demo1", dry_run=True)
+
+
 def test_a_port_that_never_answers_is_given_up(cluster, tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as silent:
         address = f"ray.address=127.0.0.1:{silent.getsockname()[1]}"
