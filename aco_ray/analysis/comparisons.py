@@ -78,9 +78,9 @@ def ranks(runs: Runs, measure: str = "objective") -> pd.DataFrame:
     remarks = {
         result.remark: np.full(len(table), bool(result.remark)),
         "best rank": result.means == result.means.min(),
-        "worse than the best": (result.p_holm < statistics.LEVEL) & (result.p < statistics.LEVEL),
+        "significantly worse": (result.p_holm < statistics.LEVEL) & (result.p < statistics.LEVEL),
     }
-    table["remark"] = np.select(list(remarks.values()), list(remarks), "not told from the best")
+    table["remark"] = np.select(list(remarks.values()), list(remarks), "not significantly worse")
     table = study.with_axes(table.sort_values("mean_rank", kind="stable"))
     table.attrs = {"p": result.p, "remark": result.remark, "blocks": len(blocks.costs)}
     table.attrs |= {"unit": blocks.unit, "incomplete": blocks.incomplete}

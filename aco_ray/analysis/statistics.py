@@ -83,8 +83,8 @@ def signed_rank(first: np.ndarray, second: np.ndarray) -> Outcome:
     lead = np.where(np.isnan(lead), np.sign(second - first), lead)  # against infinity
     ranks = stats.rankdata(np.abs(lead))
     effect = float(ranks[lead > 0].sum() / ranks.sum())
-    if 0.5 ** (len(lead) - 1) > LEVEL:
-        return Outcome(effect=effect, remark="too few instances differ for a test")
+    if len(lead) < 6:  # the least p would be above LEVEL
+        return Outcome(effect=effect, remark="fewer than six instances differ")
     return Outcome(float(stats.wilcoxon(lead).pvalue), effect)
 
 

@@ -118,7 +118,7 @@ def test_friedman_by_the_textbook(maximise, sign, unit):
     assert table.gamma.tolist() == [2, 1, 0]
     assert table.mean_rank.tolist() == approx(means)
     assert table.p_holm.tolist() == approx([math.nan, p[1], 2 * p[2]], nan_ok=True)
-    assert table.remark.tolist() == ["best rank", "not told from the best", "worse than the best"]
+    assert table.remark.tolist() == ["best rank", "not significantly worse", "significantly worse"]
     assert table.attrs["p"] == approx(math.exp(-chi_squared / 2))
     assert [table.attrs[key] for key in ("blocks", "unit", "incomplete")] == [6, unit, 1]
 

@@ -17,7 +17,7 @@ THEIR_LOOKS = [
     ("#BBBBBB", ""),
     ("#555555", ""),
     ("white", "//////"),
-    ("white", ""),
+    ("white", "------"),
     ("#DDD", "..."),
 ]
 
@@ -83,6 +83,8 @@ def _draw(table: pd.DataFrame, ax: Axes | None, bars: bool = False) -> Axes:
             ax.bar(x, values, width, edgecolor="#555555", linewidth=0.4, **look)
         else:
             ax.bar(x, values, width, **look)
+            for place in x[values == 0]:  # or it would look like a missing bar
+                ax.text(place, 0, "0", color=look["color"], ha="center", va="bottom", size="small")
     style.name_ticks(ax.xaxis, list(table.index))
     ax.set_xlim(-0.7, len(table) - 0.3)
     if not bars and len(table) <= 60:

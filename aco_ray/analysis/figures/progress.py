@@ -43,7 +43,7 @@ def plot_time_to_target(runs: Runs, ax: Axes | None = None, *, clock: str | None
     curves = time_to_target(study.only(configurations=labels), clock)
     ax = style.canvas(ax)
     for label, curve in curves.groupby("configuration"):
-        x = [curve[clock].iloc[0], *curve[clock], curves[clock].max()]
+        x = [curves[clock].min(), *curve[clock], curves[clock].max()]
         y = [0, *curve["share"], curve["share"].iloc[-1]]
         look = style.line(labels.index(str(label)), str(label))
         ax.step(x, y, where="post", **look)
@@ -65,6 +65,7 @@ def _time_axis(ax: Axes, clock: str, moments: pd.Series) -> None:
         ax.set_xscale("log")
         ax.xaxis.set_minor_formatter(NullFormatter())
     else:
+        ax.set_xlim(left=0)
         ax.locator_params(axis="x", nbins=5)
     style.plain_ticks(ax.xaxis)
     ax.set_xlabel(clock)

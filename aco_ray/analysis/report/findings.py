@@ -93,7 +93,7 @@ def _leader(study: Study) -> str:
                 f"So does every run of {whose}, {slower}."
             )
         return f"{scope}, {who} best: {result} as for {whose}, but with less effort to success."
-    if pooled > 1 and rate >= 0.5 and rate > their_rate:  # gaps so small would say little
+    if pooled > 1 and rate > their_rate >= 0.5:  # gaps so small would say little
         return (
             f"{scope}, {who} best: {percent(rate)} of runs reach the best-known value, against "
             f"{percent(their_rate)} for {whose}."
@@ -128,7 +128,12 @@ def _successes(study: Study) -> list[str]:
     if ranked.by_effort or not study.cells["successes"].any():
         return []
     labels = ranked.places.index if len(study.labels) <= FEW else (ranked.leader, rival(study))
-    return [f"{label} {solved}." for label in labels if (solved := _solved(study, label))]
+    never = [label for label in labels if ranked.success_rates[label] == 0]
+    solved = {label: _solved(study, label) for label in labels if label not in never}
+    sentences = [f"{label} {text}." for label, text in solved.items() if text]
+    if never:
+        sentences.append(f"{listing(never)} never reached the best-known value.")
+    return sentences
 
 
 def _solved(study: Study, label: str) -> str:
@@ -145,24 +150,28 @@ def _solved(study: Study, label: str) -> str:
 
 def _verdict(study: Study, measure: str, table: pd.DataFrame) -> str:
     last, each = table.iloc[-1], table.iloc[:-1]
-    what = f"In {study.objective if measure == 'objective' else 'effort to success'}"
-    wins = [int((each["better"] == last[side]).sum()) for side in ("first", "second")]
-    singly = ""
-    if each["p"].notna().any():
-        singly = (
-            f" Tested singly, {wins[0]:,} of {len(each):,} instances favour {last['first']}, and "
-            f"{wins[1] or 'none'} the other."
-        )
-    if math.isnan(last["p"]):
-        pooled = " across instances" if len(each) else ""
-        return f"{what}, there is no test{pooled}: {last['remark']}.{singly}"
+    first, second = last[["first", "second"]]
     test = "Wilcoxon across instances" if len(each) else "Mann-Whitney"
     evidence = f"({test}, {p_value(last['p'])}, effect size {last['effect']:.2f})"
-    if last["p"] >= LEVEL:
-        pair = f"{last['first']} and {last['second']}"
-        return f"{what}, {pair} may differ by chance {evidence}.{singly}"
-    worse = last["second" if last["better"] == last["first"] else "first"]
-    return f"{what}, {last['better']} is significantly better than {worse} {evidence}.{singly}"
+    if math.isnan(last["p"]):
+        pooled = " across instances" if len(each) else ""
+        verdict = f"{first} is not tested against {second}{pooled}: {last['remark']}"
+    elif last["p"] >= LEVEL:
+        verdict = f"{first} and {second} may differ by chance {evidence}"
+    else:
+        worse = second if last["better"] == first else first
+        verdict = f"{last['better']} is significantly better than {worse} {evidence}"
+    singly = ""
+    if each["p"].notna().any():
+        wins, losses = (int((each["better"] == label).sum()) for label in (first, second))
+        singly = (
+            f" Tested singly, {first} wins on {wins:,} of {len(each):,} instances and loses on "
+            f"{losses:,}."
+            if wins or losses
+            else " No single instance shows a significant difference."
+        )
+    what = study.objective if measure == "objective" else "effort to success"
+    return f"In {what}, {verdict}.{singly}"
 
 
 def _paper_success(best: Study) -> str:

@@ -21,8 +21,8 @@ HEADINGS = {
     "p_holm": "p (Holm)",
     "effect": "effect size",
     "mean_of_five_best": "mean of five best q0",
-    "runs_first": "runs of first",
-    "runs_second": "runs of second",
+    "pull_ins": "pull-ins",
+    "push_outs": "push-outs",
     "run_id": "run id",
     "paper_best_known": "best known in the paper",
     **{f"paper_{name}": "paper's" for name in BESIDE},  # each follows ours

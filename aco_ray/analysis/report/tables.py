@@ -43,7 +43,7 @@ def section_tables(study: Study, tests: dict[str, pd.DataFrame]) -> list[Table]:
     if len(study.instances) == 1 and len(study.labels) > 1:
         headings["instance"] = ""
     every += _details(study)
-    return [replace(table, headings=headings) for table in every if not table.frame.empty]
+    return [replace(t, headings={**headings, **t.headings}) for t in every if not t.frame.empty]
 
 
 def _settings(study: Study) -> Iterator[Table]:
@@ -169,8 +169,8 @@ def _tests(study: Study, tests: dict[str, pd.DataFrame]) -> Iterator[Table]:
         misses = " A run that never succeeds ranks last." if measure == "effort" else ""
         first, second = frame.iloc[0][["first", "second"]]
         pooled = (
-            " The last row is Wilcoxon's signed-rank test on the instances' relative differences; "
-            "its effect size is the share of the rank sum."
+            " Holm's correction is over the instances. The last row is Wilcoxon's signed-rank test "
+            "on their relative differences; its effect size is the share of the rank sum."
         )
         yield Table(
             f"test-{measure}",
@@ -178,6 +178,8 @@ def _tests(study: Study, tests: dict[str, pd.DataFrame]) -> Iterator[Table]:
             frame.drop(columns=["first", "second"]),
             f"Two-sided Mann-Whitney tests. The effect size is the chance that a run of {first} "
             f"beats one of {second}, with ties as half.{misses}{pooled * (len(frame) > 1)}",
+            headings={"runs_first": f"runs of {first}", "runs_second": f"runs of {second}"}
+            | ({} if len(frame) > 1 else {"p_holm": ""}),
             folded=len(frame) > LONG,
         )
         if len(study.labels) > 2:
