@@ -97,7 +97,7 @@ def _best(runs: pa.Table, out: str) -> dict[str, Any]:
     gaps = {place: rows[place]["gap_percent"] for place in sorted(best_of.values())}
     if len(gaps) > 1:
         names = _listed([rows[place]["instance"] for place in gaps])
-        log.warning("%s has runs of %s. Choose one with --instance.", out, names)
+        log.warning("%s has runs of %s. Choose with --instance or a RUN_ID.", out, names)
     place = min(gaps, key=lambda place: math.inf if gaps[place] is None else gaps[place])
     return runs.slice(place, 1).to_pylist()[0]
 

@@ -126,5 +126,7 @@ def _text(value: Any, decimals: int | None = None) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, float):
-        return f"{value + 0.0:.15g}" if decimals is None else f"{value:.{decimals}f}"
+        if decimals is not None:
+            return f"{value:.{decimals}f}"
+        return str(int(value)) if value.is_integer() else f"{value:.12g}"
     return str(value)

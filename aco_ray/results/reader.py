@@ -31,7 +31,7 @@ def read_runs(out: Folder) -> "pd.DataFrame":
 
 def read_traces(out: Folder) -> "pd.DataFrame":
     """One row for each improvement of each finished run, in order within a run."""
-    finished = pa.array(finished_ids(out), pa.string())
+    finished = pa.array(finished_ids(runs_table(out, [])), pa.string())
     traces = _read_table(expanded(out) / "traces", TRACES)
     traces = traces.filter(pc.is_in(traces["run_id"], finished))
     frame = traces.sort_by("run_id").to_pandas()  # the sort is stable
@@ -53,8 +53,7 @@ def has_runs(folder: Path) -> bool:
     return current_folder(folder / "runs").is_dir()
 
 
-def finished_ids(out: Folder) -> list[str]:
-    runs = runs_table(out, [])
+def finished_ids(runs: pa.Table) -> list[str]:
     return runs["run_id"].filter(pc.equal(runs["status"], "ok")).to_pylist()
 
 

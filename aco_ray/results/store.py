@@ -19,7 +19,7 @@ from aco_ray.results.instances import write_instance
 from aco_ray.results.launches import write_launch
 from aco_ray.results.lock import Writer, locked
 from aco_ray.results.merge import merge_small_files, recover
-from aco_ray.results.reader import finished_ids
+from aco_ray.results.reader import finished_ids, runs_table
 from aco_ray.results.schema import RUNS, TRACES, as_table, combine
 from aco_ray.run import Result
 
@@ -43,6 +43,7 @@ class Store:
         self._traces = _Table(self.folder / "traces", TRACES)
         self._writer = writer
         self._unwritten: dict[str, Result] = {}
+        self._owners: dict[str, set[str]] = {}  # the instances that have each name
         self._next_flush = 0.0
 
     def __enter__(self) -> Self:
@@ -61,13 +62,20 @@ class Store:
 
     def add(self, result: Result) -> None:
         """Take a result, to be written by the next flush. A stored success is never replaced."""
-        if result.row["run_id"] not in self.finished:
-            self._unwritten[result.row["run_id"]] = result
+        row = result.row
+        if row["run_id"] not in self.finished:
+            name = self._own_name(row["instance"], row["instance_id"])
+            self._unwritten[row["run_id"]] = Result(row | {"instance": name}, result.trace)
 
     def add_instances(self, problems: Iterable[Problem]) -> None:
         with self._writing():
             for problem in problems:
                 write_instance(self.folder, problem)
+                if (name := self._own_name(problem.name, problem.digest)) != problem.name:
+                    log.warning(
+                        f"{self.folder} has runs of another {problem.name}, or of an earlier "
+                        f"version of it. This one is stored as {name}."
+                    )
 
     def add_launch(self, launch: Mapping[str, Any], plan: Mapping[str, np.ndarray]) -> None:
         with self._writing():
@@ -94,6 +102,11 @@ class Store:
                 self.failed[id_] = file
         self._next_flush = monotonic() + FLUSH_SECONDS
 
+    def _own_name(self, name: str, instance_id: str) -> str:
+        """A name is never shared, so that grouping by `instance` cannot mix two instances."""
+        owners = self._owners.setdefault(name, {instance_id})
+        return name if instance_id in owners else f"{name}#{instance_id[:6]}"
+
     def _take_stock(self) -> None:
         """Learn what is stored, and clear up after a writer that was killed."""
         for table in (self._runs, self._traces):
@@ -101,7 +114,11 @@ class Store:
             table.folder.mkdir(exist_ok=True)
         for unfinished in self.folder.glob(f"*/{files.UNFINISHED}"):
             unfinished.unlink()
-        self.finished = set(finished_ids(self.folder))
+        runs = runs_table(self.folder, ["instance", "instance_id"])
+        self.finished = set(finished_ids(runs))
+        names, instance_ids = runs["instance"].to_pylist(), runs["instance_id"].to_pylist()
+        for name, instance_id in zip(names, instance_ids, strict=True):
+            self._owners.setdefault(name, set()).add(instance_id)
         for file in files.parquet_files(self._runs.folder):
             self._runs.add_new_columns(file)
             self.failed |= dict.fromkeys(self._unfinished_in(file), file)

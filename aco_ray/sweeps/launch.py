@@ -1,7 +1,6 @@
 """Carrying out a plan: find what is left to do, do it, and store it."""
 
 import logging
-import warnings
 from collections.abc import Container
 
 import numpy as np
@@ -29,7 +28,8 @@ def launch(plan: Plan, command: str, on_ray: bool) -> None:
         _check_threads(plan)
     if plan.options.dry_run:
         out = plan.options.out
-        left = len(_unfinished(plan, set(finished_ids(out) if has_runs(out) else ()), ()))
+        finished = finished_ids(runs_table(out, [])) if has_runs(out) else []
+        left = len(_unfinished(plan, set(finished), ()))
         print(f"{_counts(plan, left)} Dry run: nothing was started.")
     elif len(plan) == 1 and not on_ray:
         _launch_one(plan, command)
@@ -82,23 +82,8 @@ def _begin(plan: Plan, command: str, store: Store) -> np.ndarray:
     pending = _unfinished(plan, store.finished, store.failed)
     store.add_instances(plan.problems())
     if len(pending):
-        _warn_of_namesakes(plan)
         store.add_launch(describe_launch(command, plan.config), plan.seeds_by_family())
     return pending
-
-
-def _warn_of_namesakes(plan: Plan) -> None:
-    """Within one command namesakes get longer names, but stored rows are never renamed."""
-    runs = runs_table(plan.options.out, ["instance", "instance_id"])
-    stored = set(zip(runs["instance"].to_pylist(), runs["instance_id"].to_pylist(), strict=True))
-    names = {name for name, _ in stored}
-    for problem in plan.problems():
-        if problem.name in names and (problem.name, problem.digest) not in stored:
-            warnings.warn(
-                f"{plan.options.out} has runs of another {problem.name}, or of an earlier version "
-                f"of it. The new runs have instance_id {problem.digest}.",
-                stacklevel=1,
-            )
 
 
 def _unfinished(plan: Plan, finished: Container[str], failed: Container[str]) -> np.ndarray:

@@ -1,0 +1,230 @@
+"""Runs from the command line, and everything that is settled before Ray would start."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import yaml
+from sweeping import COMMAND, stored
+
+import aco_ray
+from aco_ray.cli import COMMANDS
+from aco_ray.results.launches import read_launches
+from aco_ray.run import Run
+
+pytestmark = pytest.mark.usefixtures("no_ray")
+
+QUICK = "iterations=2 parallel_ants=2"
+
+
+def fields(text):
+    return dict(line.split(maxsplit=1) for line in text.partition("\n\n")[0].splitlines())
+
+
+def write_knapsack(file, first_profit=5, optimum=0):
+    """The best choice is the first and the last item."""
+    Path(file).parent.mkdir(exist_ok=True)
+    Path(file).write_text(f"4 2 {optimum}\n{first_profit} 1 4 3\n2 3 3 1\n1 2 1 2\n3 3\n")
+
+
+def test_a_single_run_prints_and_stores_what_solve_gives(cli):
+    line = f"instance=demo1 gamma=4 seed=3 {QUICK}"
+    status, out, _ = cli(line)
+    expected = aco_ray.solve("demo1", gamma=4, seed=3, iterations=2, parallel_ants=2)
+    assert status == 0
+    assert float(fields(out)["objective"]) == expected.objective
+    assert [path.name for path in Path().iterdir()] == ["outputs"]
+    (row,) = stored(Path("outputs/demo1")).itertuples()
+    assert (row.run_id, list(row.solution)) == (expected.run_id, expected.solution)
+    (launch,) = read_launches("outputs/demo1")
+    assert launch["command"] == f"aco-ray {line}"
+    assert launch["config"]["gamma"] == 4
+    assert launch["versions"]["aco-ray"] == aco_ray.__version__
+
+    again = cli(line)
+    assert (again.status, again.out) == (0, out)
+    assert "already stored" in again.err
+    assert len(stored(Path("outputs/demo1"))) == 1
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("gamma=3", "No instance is given"),
+        ("instance=demo11", "'demo11'. Did you mean demo1"),
+        ("-m instance=demo1,missing.dat", "'missing.dat'"),
+        ("instance=demo1 gama=3", "'gama'. Did you mean gamma?"),
+        ("-m instance=demo1 +gama=3,4", "'gama'. Did you mean gamma?"),
+        ("-m instance=demo1 solver=aco,papr", "'papr'. Did you mean paper?"),
+        ("-m experiment=dmo", "'dmo'. Did you mean demo?"),
+        ("-m instance=demo1 q0=0.5,1.5", "q0=1.5 is not allowed: give a number from 0 to 1"),
+        ("-m instance=demo1 q0=0.5,1.5 hydra/launcher=basic", "q0=1.5 is not allowed"),
+        ("-m instance=demo1 tau_min=0.5,2", "tau_min=2.0 is above tau_max"),
+        ("-m instance=demo1 seed=range(5,-2,-1)", "seed=-1 is not allowed"),
+        ("-m instance=demo1 seed=range(3,3)", "seed=range(3,3) is empty"),
+        ("-m instance=demo1 gamma=range(0,1,0)", "never ends"),
+        ("-m instance=demo1 gamma=interval(0,1)", "has no list of values"),
+        ("instance=demo1 gamma=1,2", "Add -m"),
+        ("instance=demo1 gamma=(", "Cannot read gamma=("),
+        ("instance=demo1 beta=${gama}", "'gama' not found"),
+        ("-m instance=demo1 gamma=1,2 out=${gamma}x", "holds for the whole sweep"),
+        ("instance=demo1 ray.address=nowhere", "give auto, host:port"),
+        ("-m instance=demo1 ray.threads=100000", "more than the"),
+        ("--config-dir nowhere experiment=mine", "no config folder nowhere"),
+        ("repot outputs", "Did you mean report?"),
+    ],
+)
+def test_a_mistake_gets_one_message_and_starts_nothing(cli, line, message):
+    status, out, err = cli(line)
+    assert (status, out) == (2, "")
+    assert err.startswith("error: ") and message in err
+    assert not list(Path().iterdir())
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("instance: demo1\ngama: 3", "'gama'"),
+        ("instance: demo1\nsolver: paper", "override /solver: paper"),
+        ("instance: demo1\ngamma: [1, 2]", "is a list"),
+        ("instance: [demo1", "mine.yaml"),
+        ("grids: 3", "give a list"),
+    ],
+)
+def test_a_mistake_in_an_experiment_is_explained(cli, text, message):
+    Path("conf/experiment").mkdir(parents=True)
+    Path("conf/experiment/mine.yaml").write_text(f"# @package _global_\n{text}\n")
+    status, _, err = cli("-m --config-dir conf experiment=mine")
+    assert status == 2 and message in err
+
+
+def test_a_dry_run_counts_and_writes_nothing(cli):
+    line = f"instance=demo1 -m seed=range(3) solver=glob([aco,paper]) {QUICK} dry_run=true"
+    assert cli(line).out.startswith("6 runs planned, 0 already done, 6 to do, in outputs/demo1.")
+    assert not list(Path().iterdir())
+    cli(f"instance=demo1 seed=1 {QUICK}")
+    assert cli(line).out.startswith("6 runs planned, 1 already done, 5 to do")
+    assert cli("+experiment=fab_grid dry_run=true").out.startswith("3,600 runs planned")
+
+
+def test_a_finished_sweep_starts_no_ray(cli):
+    assert cli(f"instance=demo {QUICK}").status == 0  # without -m, in this process
+    status, out, err = cli(f"-m instance=demo {QUICK}")
+    assert status == 0 and "6 already done, 0 to do" in err
+    assert [line.split()[0] for line in out.splitlines()[1:7]] == [f"demo{n}" for n in range(1, 7)]
+
+
+@pytest.mark.parametrize("flags", ["", "-m hydra/launcher=basic"])
+def test_failed_runs_give_status_1_and_are_retried(cli, monkeypatch, flags):
+    line, execute = f"instance=demo {QUICK} {flags}", Run.execute
+    with monkeypatch.context() as patched:
+        patched.setattr(
+            Run, "execute", lambda run, n: 1 / 0 if run.problem.name == "demo2" else execute(run, n)
+        )
+        assert cli(f"{line} fail_fast=true").status == 1
+        assert list(stored(Path("outputs/demo"))["status"]) == ["ok", "failed"]
+        status, _, err = cli(line)
+    assert status == 1 and "ZeroDivisionError" in err and "1 of 6 runs failed" in err
+    assert cli(line).status == 0
+    assert list(stored(Path("outputs/demo"))["status"]) == ["ok"] * 6
+
+
+def test_an_interrupt_gives_status_130_and_the_command_that_resumes(cli, monkeypatch):
+    execute = Run.execute
+
+    def interrupted(run, threads):
+        if run.problem.name == "demo3":
+            raise KeyboardInterrupt
+        return execute(run, threads)
+
+    monkeypatch.setattr(Run, "execute", interrupted)
+    status, _, err = cli(f"instance=demo {QUICK}")
+    assert status == 130
+    assert "2 of 6 runs are stored" in err and f"aco-ray instance=demo {QUICK}" in err
+    assert len(stored(Path("outputs/demo"))) == 2
+
+
+@pytest.mark.parametrize(
+    "name", ["my données (2) [v1]", "a,b", "it's #1 = 100%", "~draft {x}", "5.100", "true"]
+)
+def test_paths_need_no_quoting_for_hydra(cli, name):
+    write_knapsack(f"{name}/{name}.txt")
+    status, out, _ = cli(f'"instance={name}/{name}.txt" "out={name}" {QUICK}')
+    assert (status, fields(out)["instance"]) == (0, name)
+    assert stored(Path(name).absolute())["objective"].tolist() == [8]
+    assert cli(out.splitlines()[-1].partition("aco-ray ")[2]).out.count("\n") == 3
+
+
+def test_a_tilde_is_the_home_folder(cli, monkeypatch, tmp_path):
+    aco_ray.solve("demo1", iterations=1)  # the kernels come from the real home's cache
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    write_knapsack("home/kit.txt")
+    assert cli(f"instance=~/kit.txt out=~/results {QUICK}").status == 0
+    assert len(stored(tmp_path / "home/results")) == 1
+
+
+def test_files_with_one_stem_stay_apart(cli):
+    write_knapsack("a/kit.txt", first_profit=5)
+    write_knapsack("b/kit.txt", first_profit=6)
+    later = f"kit#{aco_ray.load('b/kit.txt').digest[:6]}"
+
+    def objectives(out):
+        return aco_ray.read_runs(out).groupby("instance")["objective"].agg(list).to_dict()
+
+    cli(f"instance=. out=together {QUICK}")
+    assert objectives("together") == {"a/kit": [8], "b/kit": [9]}
+    for seed in (0, 1):
+        assert "stored as" not in cli(f"instance=a/kit.txt seed={seed} {QUICK}").err
+        assert f"stored as {later}" in cli(f"instance=b/kit.txt seed={seed} {QUICK}").err
+    assert objectives("outputs/kit") == {"kit": [8, 8], later: [9, 9]}
+
+
+def test_records_and_proofs_are_announced(cli, caplog):
+    write_knapsack("kits/old.txt", optimum=7)
+    write_knapsack("kits/new.txt", first_profit=6)
+    record = "New best for old: 8 beats the best-known 7"
+    assert record in cli(f"instance=kits/old.txt {QUICK}").out
+    ending = cli(f"instance=kits {QUICK}")
+    assert record in ending.out and record in ending.err
+    assert "Proven optimal: new (9)" in cli("instance=kits solver=highs").out
+    assert "proven optimal" in cli("instance=kits/new.txt solver=highs").out
+    aco_ray.solve("kits/old.txt", iterations=2)
+    assert record in caplog.text
+
+
+def test_cfg_shows_the_first_point(cli):
+    status, out, _ = cli("-m instance=é.txt solver=paper gamma=2,3 beta=${gamma} -c job --resolve")
+    config = yaml.safe_load(out)
+    assert status == 0
+    assert [config[key] for key in ("instance", "gamma", "beta", "epsilon")] == ["é.txt", 2, 2, 0]
+
+
+@pytest.mark.parametrize(
+    ("typed", "offered"),
+    [
+        ("ver", ["verify"]),
+        ("-m experiment=fa", ["experiment=fab_grid"]),
+        ("instance=demo1 ray.w", ["ray.workers="]),
+    ],
+)
+def test_the_shell_completes_commands_groups_and_keys(cli, monkeypatch, typed, offered):
+    monkeypatch.setenv("COMP_LINE", f"aco-ray {typed}")
+    assert cli("-sc query=bash").out.split() == offered
+
+
+def test_help_names_everything_and_imports_nothing_heavy():
+    environment = os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}
+    shown = subprocess.run([*COMMAND, "--help"], capture_output=True, text=True, env=environment)
+    assert shown.returncode == 0
+    assert all(word in shown.stdout for word in [*COMMANDS, "gamma: 8.0", "fab_grid", "paper"])
+    imported = {line.rpartition("|")[2].strip() for line in shown.stderr.splitlines()}
+    assert "hydra" in imported
+    assert not imported & {"numpy", "numba", "pandas", "pyarrow", "ray"}
+
+
+def test_other_hydra_applications_do_not_import_us():
+    code = "import sys, hydra.core.plugins as p; p.Plugins.instance(); print(*sys.modules)"
+    modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert "hydra_plugins.aco_ray_plugin.plugins" in modules and "aco_ray" not in modules

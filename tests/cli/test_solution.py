@@ -1,0 +1,140 @@
+"""`aco-ray solution` and `aco-ray verify`."""
+
+import io
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+import pytest
+from sweeping import quick_run, small_knapsack
+
+import aco_ray
+from aco_ray.results import files
+from aco_ray.results.store import Store
+
+
+def store(*runs):
+    results = [run.execute() for run in runs]
+    with Store("out") as opened:
+        opened.add_instances(run.problem for run in runs)
+        for result in results:
+            opened.add(result)
+    return results
+
+
+def table(ending):
+    assert ending.status == 0, ending.err
+    return pd.read_csv(io.StringIO(ending.out))
+
+
+def falsify(column, change):
+    (file,) = files.parquet_files(Path("out/runs"))
+    runs = files.read_file(file)
+    first, *rest = runs[column].to_pylist()
+    changed = pa.array([change(first), *rest], runs[column].type)
+    files.write_file(file, runs.set_column(runs.column_names.index(column), column, changed))
+
+
+def test_the_best_run_is_the_default_and_any_can_be_named(cli):
+    results = store(*(quick_run(small_knapsack(), seed, gamma=0) for seed in range(5)))
+    objectives = [result.objective for result in results]
+    assert len(set(objectives)) > 1
+    assert table(cli("solution out"))["profit"].sum() == max(objectives)
+    for result in results:
+        items = table(cli(f"solution out {result.run_id[:8]}"))
+        assert list(items["item"]) == sorted(result.solution)
+
+
+def test_one_of_several_instances_can_be_chosen(cli):
+    _, second = store(*(quick_run(small_knapsack(n, name=f"kit{n}")) for n in (1, 2)))
+    assert "kit1, kit2. Choose with --instance" in cli("solution out").err
+    assert table(cli("solution out --instance kit2"))["profit"].sum() == second.objective
+
+
+def test_items_have_their_names_and_stay_text(cli):
+    names = ['Zoë\'s "big", tent', "=1+1", "007", "line\nbreak"]
+    kit = aco_ray.Knapsack([1.5, 2, 3, 4], [[1] * 4], [4], item_names=names, resource_names=["kg"])
+    store(quick_run(kit))
+    items = table(cli("solution out"))
+    assert list(items.columns) == ["item", "name", "profit", "kg"]
+    assert list(items["name"]) == [names[0], "'=1+1", *names[2:]]
+
+
+def test_the_tables_of_a_schedule_agree_with_each_other_and_with_the_run(cli):
+    fab = aco_ray.load("fab300")
+    run = min(store(*(quick_run(fab, seed) for seed in range(3))), key=lambda run: run.objective)
+    lots = table(cli("solution out"))
+    orders = table(cli("solution out --table orders")).set_index("order")
+    slots = table(cli("solution out --table slots"))
+    made = lots.dropna(subset="order")
+
+    assert list(lots.columns[:4]) == ["lot", "order", "fab", "week"] and len(lots) == 300
+    assert fab.check(made.itertuples(index=False)).objective == run.objective
+    for change, happened, count in (
+        ("pull_in", lots["week"] < lots["original_week"], run.pull_ins),
+        ("push_out", lots["week"] > lots["original_week"], run.push_outs),
+        ("offload", lots["fab"].notna() & (lots["fab"] != lots["original_fab"]), run.offloads),
+        ("left_out", lots["order"].isna(), run.lots_left_out),
+    ):
+        assert list(lots["change"].str.contains(change)) == list(happened)
+        assert happened.sum() == count
+    support = made.groupby("order")["wafers"].sum().reindex(orders.index, fill_value=0)
+    assert list(orders["support"]) == list(support)
+    assert (orders["demand"] - support).clip(lower=0).sum() == run.undersupport == run.objective
+    assert orders["oversupport"].sum() == run.oversupport
+    assert slots["utilisation"].sum() == made["wafers"].sum()
+    assert slots["waste"].sum() == 6000 - made["wafers"].sum() == run.waste
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("solution nowhere", "not a results folder"),
+        ("verify nowhere", "not a results folder"),
+        ("solution out xyz", "No runs in out have an id that starts with 'xyz'"),
+        ("solution out FAILED", "failed, so it has no solution: no luck"),
+        ("solution out --table itms", "Did you mean items?"),
+        ("solution out --instance demo1", "has no run of demo1"),
+    ],
+)
+def test_mistakes_are_explained(cli, line, message):
+    store(quick_run(small_knapsack()))
+    failure = quick_run(small_knapsack(), seed=1).failure("no luck")
+    with Store("out") as opened:
+        opened.add(failure)
+    status, out, err = cli(line.replace("FAILED", failure.run_id))
+    assert (status, out) == (2, "") and message in err
+
+
+@pytest.mark.parametrize(
+    ("column", "change", "message"),
+    [
+        ("solution", lambda items: items[1:], "Its objective is stored as"),
+        ("solution", lambda items: list(range(30)), "exceed the capacity"),
+        ("solution", lambda items: [*items, items[0]], "taken 2 times"),
+        ("solution", lambda items: None, "missing"),
+        ("objective", lambda value: value + 1, "Its objective is stored as"),
+        ("success", lambda value: not value, "Its success is stored as"),
+        ("gap_percent", lambda value: 0.0, "Its gap_percent is stored as"),
+    ],
+)
+def test_verify_finds_a_falsified_row(cli, column, change, message):
+    first, _ = store(*(quick_run(small_knapsack(best_known=9999), seed) for seed in (0, 1)))
+    assert cli("verify out")[:2] == (0, "2 of 2 solutions are valid and match their rows.\n")
+    falsify(column, change)
+    status, out, _ = cli("verify out")
+    assert status == 1 and first.run_id in out and message in out and "1 of 2" in out
+    if column in ("solution", "objective"):
+        assert cli(f"solution out {first.run_id}")[:2] == (1, "")
+
+
+def test_without_stored_instances_names_and_given_files_serve(cli):
+    Path("kit.txt").write_text("4 2 0\n5 1 4 3\n2 3 3 1\n1 2 1 2\n3 3\n")
+    store(*(quick_run(aco_ray.load(name)) for name in ("demo1", "kit.txt")))
+    shutil.rmtree("out/instances")
+    status, out, err = cli("verify out")
+    assert status == 2 and "1 could not be checked" in out and "kit needs --instance" in err
+    assert cli("verify out --instance kit.txt").status == 0
+    Path("kit.txt").write_text("4 2 0\n6 1 4 3\n2 3 3 1\n1 2 1 2\n3 3\n")
+    assert "has the file changed" in cli("verify out --instance kit.txt").err

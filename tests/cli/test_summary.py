@@ -1,0 +1,70 @@
+"""The table at the end of a sweep, and the progress shown before it."""
+
+from pathlib import Path
+
+import pytest
+
+from aco_ray import Result
+from aco_ray.cli.summary import print_run, print_summary
+from aco_ray.results.reader import as_frame
+from aco_ray.results.schema import RUNS, as_table
+from aco_ray.sweeps import progress
+
+
+def row(**columns):
+    plain = {"run_id": "r", "problem": "knapsack", "instance": "kit", "maximise": True}
+    plain |= {"solver": "aco", "status": "ok", "objective": 1.0, "seconds": 2.0}
+    return plain | {"instance_id": columns.get("instance", "kit")} | columns
+
+
+def summary(capsys, rows):
+    print_summary(as_frame(as_table(rows, RUNS)), Path("out"))
+    header, *lines = capsys.readouterr().out.partition("\n\n")[0].splitlines()
+    return header.split(), [line.split() for line in lines]
+
+
+@pytest.mark.parametrize(("maximise", "best", "bound"), [(True, "4", "7"), (False, "1", "9")])
+def test_a_row_has_the_best_the_mean_and_the_tightest_bound(capsys, maximise, best, bound):
+    rows = [row(gamma=0, objective=1, bound=7), row(gamma=0, objective=4, bound=9), row(gamma=8)]
+    rows.append(row(gamma=0, status="failed", objective=None))
+    header, lines = summary(capsys, [each | {"maximise": maximise} for each in rows])
+    assert header == ["instance", "gamma", "runs", "bound", "best", "mean", "seconds"]
+    assert lines == [
+        ["kit", "0", "2", bound, best, "2.50", "2.000"],
+        ["kit", "8", "1", "-", "1", "1.00", "2.000"],
+    ]
+
+
+def test_many_instances_are_pooled(capsys):
+    rows = [
+        row(instance=f"kit{n}", gamma=gamma, best_known=1, success=n < 10 + gamma)
+        for n in range(50)
+        for gamma in (0, 8)
+    ]
+    header, lines = summary(capsys, rows)
+    assert header[1:4] == ["gamma", "runs", "success_percent"]
+    assert [line[2:5] for line in lines] == [["0", "50", "20.0"], ["8", "50", "36.0"]]
+
+
+def test_of_many_settings_the_best_are_shown(capsys):
+    _, lines = summary(capsys, [row(gamma=n, objective=n, maximise=False) for n in range(99)][::-1])
+    assert [line[1] for line in lines[:-1]] == [str(n) for n in range(20)]
+
+
+def test_a_single_run_says_how_far_from_optimal_it_can_be(capsys):
+    print_run(as_table([row(objective=198, bound=200)], RUNS).to_pylist()[0], Path("out"))
+    assert "within 2 (1%) of optimal" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("in_terminal", [False, True])
+def test_the_time_left_ignores_start_up_and_stored_runs(capsys, monkeypatch, in_terminal):
+    now = [0.0]
+    monkeypatch.setattr(progress, "monotonic", lambda: now[0])
+    monkeypatch.setattr("sys.stderr.isatty", lambda: in_terminal)
+    with progress.SweepProgress(total=100, already_done=89) as shown:
+        now[0] = 62.0
+        shown.count(Result(row(seconds=2.0), []))
+        shown.refresh(actors=1)
+    err = capsys.readouterr().err
+    assert "90/100 runs" in err and "00:20 left" in err
+    assert ("\r" in err) == in_terminal

@@ -1,0 +1,93 @@
+"""Whole sweeps on a private local Ray: they repeat exactly, resume and extend."""
+
+import shutil
+
+import pandas as pd
+import pytest
+from sweeping import assert_same_results, command, stored
+
+import aco_ray
+from aco_ray.results.launches import count_missing, read_launches
+from aco_ray.sweeps.cores import usable_cores
+
+BUDGET = {"iterations": 6, "parallel_ants": 4}
+GRID = ["instance=demo1,fab300", "gamma=0,4", "q0=range(0.1,0.4,0.1)", "seed=range(2)"]
+GRID += [f"{key}={value}" for key, value in BUDGET.items()]
+
+
+@pytest.fixture(scope="module")
+def swept(tmp_path_factory):
+    """The grid, swept from an empty folder."""
+    folder = tmp_path_factory.mktemp("empty")
+    ending = command("-m", *GRID, cwd=folder)
+    assert ending.returncode == 0, ending.stderr
+    assert [path.name for path in folder.iterdir()] == ["outputs"]
+    return folder / "outputs" / "demo1+fab300", ending
+
+
+def test_progress_goes_to_stderr_and_the_summary_to_stdout(swept):
+    _, ending = swept
+    assert "24 runs planned" in ending.stderr and "24/24 runs" in ending.stderr
+    knapsacks, fabs, last = ending.stdout.split("\n\n")
+    assert knapsacks.count("demo1") == fabs.count("fab300") == 6
+    assert last.startswith("24 runs are in outputs/demo1+fab300.")
+
+
+def test_a_run_in_a_sweep_is_the_run_alone(swept):
+    out, _ = swept
+    runs, traces = stored(out), pd.read_parquet(out / "traces").drop(columns="seconds")
+    problems = {name: aco_ray.load(name) for name in ("demo1", "fab300")}
+    assert len(runs) == 24
+    for row in runs.itertuples():
+        settings = {"gamma": row.gamma, "q0": row.q0, "seed": row.seed, **BUDGET}
+        alone = aco_ray.solve(problems[row.instance], threads=3, **settings)
+        assert (alone.run_id, alone.solution) == (row.run_id, list(row.solution))
+        assert traces[traces["run_id"] == row.run_id].values[:, 1:].tolist() == [
+            [iteration, ants, objective] for iteration, ants, _, objective in alone.trace
+        ]
+
+
+def test_hydras_own_sweeper_gives_the_same_rows_in_another_order(swept, tmp_path):
+    threads = f"ray.threads={min(2, usable_cores())}"
+    plugin = ["hydra/sweeper=basic", "ray.workers=1", threads, "out=basic"]
+    ending = command("-m", *reversed(GRID), *plugin, cwd=tmp_path)
+    assert ending.returncode == 0, ending.stderr
+    assert_same_results(tmp_path / "basic", swept[0])
+
+
+def test_python_extends_a_commands_results_and_returns_its_own_grid(swept, tmp_path, monkeypatch):
+    out = tmp_path / "résultats [1]"
+    shutil.copytree(swept[0], out)
+    before = stored(out)
+    keys = {"instance": aco_ray.load("demo1"), "gamma": [4, 2], "q0": 0.3, "seed": range(3)}
+    runs = aco_ray.sweep(**keys, **BUDGET, out=out)
+
+    assert list(zip(runs["gamma"], runs["seed"], strict=True)) == [
+        (gamma, seed) for gamma in (2, 4) for seed in range(3)
+    ]
+    after = stored(out)
+    assert len(after) == 24 + 4
+    kept = after[after["run_id"].isin(before["run_id"])].reset_index(drop=True)
+    pd.testing.assert_frame_equal(kept, before)  # with the same times, so not run again
+    assert [launch["planned_runs"] for launch in read_launches(out)] == [24, 6]
+    assert count_missing(out) == 0
+
+    monkeypatch.delattr("aco_ray.sweeps.driver.run_on_ray")
+    pd.testing.assert_frame_equal(aco_ray.sweep(**keys, **BUDGET, out=out), runs)
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"instance": "demo1", "gama": 1}, "Did you mean gamma"),
+        ({"instance": "demo1", "gamma": []}, "is empty"),
+        ({"instance": "demo1", "seed": [0, None]}, "seed=None is not allowed"),
+        ({"instance": "demo1", "ray": {"worker": 1}}, "Did you mean ray.workers"),
+        ({"instance": 3}, "instance=3 is not text"),
+        ({"experiment": "dmo"}, "Did you mean demo"),
+    ],
+)
+def test_python_refuses_mistakes(keys, message, tmp_path):
+    with pytest.raises(aco_ray.InputError, match=message):
+        aco_ray.sweep(**keys, out=tmp_path / "out")
+    assert not (tmp_path / "out").exists()
