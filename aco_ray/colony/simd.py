@@ -1,7 +1,7 @@
 """Vectors of 16 numbers for kernels.
 
 They compile to the widest instructions that a machine has. Unlike a loop that the compiler
-vectorises, they fix the order of every sum, so all machines round alike and a seed gives one result.
+vectorises, they fix the order of each sum, so all machines round alike and a seed gives one result.
 Vectors take `+ - * / & | << >>` and `< <= > >=`, with each other or with a scalar.
 """
 

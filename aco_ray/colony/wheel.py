@@ -1,7 +1,7 @@
 """A roulette wheel from which candidates can be removed, at a few instructions for each spin.
 
-Candidates hold whole tickets, so removing one leaves no rounding error behind. A candidate has a
-fraction of a ticket more than its weight; `due_share` says how often to accept it to undo that.
+Candidates hold whole tickets, so removing one leaves no rounding error behind. A candidate's last
+ticket stands for the fraction that is left of its weight, and wins only that often.
 """
 
 from typing import NamedTuple
@@ -11,10 +11,11 @@ import numpy as np
 from aco_ray.colony import simd
 from aco_ray.colony.powers import exp2
 from aco_ray.colony.simd import WIDTH, load, store, where
-from aco_ray.colony.streams import below
+from aco_ray.colony.streams import below, uniform
 from aco_ray.jit import inlined
 
 ABSENT = np.float32(-np.inf)  # the log weight of what is no candidate
+BLANK = -1
 _ALL_TICKETS = np.float32(2**30)
 _NO_TICKETS = np.float32(-1)
 
@@ -71,21 +72,19 @@ def is_empty(wheel: Wheel) -> bool:
 
 @inlined
 def spin(wheel: Wheel, count: int, stream: np.ndarray) -> int:
-    """The holder of a random ticket."""
+    """A candidate by its weight, or else `BLANK`, which is rare until the heavy ones are gone."""
     ticket = below(stream, wheel.tickets[0])
     block = -1
     for at in range(0, count, WIDTH * WIDTH):
         block += simd.count_bits(simd.bits(load(wheel.block_starts, at // WIDTH) <= ticket))
     ticket -= wheel.block_starts[np.uint64(block)]
     at = block * WIDTH
-    return at + simd.count_bits(simd.bits(load(wheel.starts, at) <= ticket)) - 1
-
-
-@inlined
-def due_share(wheel: Wheel, candidate: int) -> np.float32:
-    """The part of a candidate's tickets that its weight pays for."""
+    candidate = at + simd.count_bits(simd.bits(load(wheel.starts, at) <= ticket)) - 1
+    ticket -= wheel.starts[np.uint64(candidate)]
     weight = wheel.weights[np.uint64(candidate)]
-    return weight / np.float32(np.int32(weight) + 1)
+    if ticket < np.int32(weight) or uniform(stream) < weight - ticket:
+        return candidate
+    return BLANK
 
 
 @inlined

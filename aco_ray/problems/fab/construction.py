@@ -1,8 +1,8 @@
 """How an ant schedules lots: equation 4, with the Dynamic Impact of equation 15.
 
 All edges of an offer have one Dynamic Impact, so an ant draws an offer by the sum of its edges'
-weights, and then an edge within it. That sum may count edges that are no longer feasible. A draw that
-falls on their part is rejected and lowers the sum, which leaves the chances of the others exact.
+weights, and then an edge within it. That sum may count edges that are no longer feasible. A draw
+that falls on their part is rejected and lowers the sum, which leaves the others' chances exact.
 """
 
 import numpy as np
@@ -103,7 +103,7 @@ def _serve(
             if wheel.is_empty(shortlist.wheel):
                 break
             offer = wheel.spin(shortlist.wheel, offers, floor.stream)
-            if streams.uniform(floor.stream) >= wheel.due_share(shortlist.wheel, offer):
+            if offer == wheel.BLANK:
                 ready = _IMPACTS  # the heavy offers are gone: deal their tickets to the rest
                 continue
             edge = _draw_edge(choices, floor, trail, base, offers, offer)
@@ -221,7 +221,7 @@ def _heaviest_edge(choices: Choices, floor: Floor, trail: np.ndarray, base: int,
 
 @inlined
 def _any_edge(choices: Choices, floor: Floor, base: int, offers: int) -> tuple[int, int]:
-    """An offer and edge, uniformly among the feasible: by a few blind tries, or else by a census."""
+    """An offer and edge, uniformly among the feasible: by a few blind tries, or else a census."""
     start, end = choices.first_edges[base], choices.first_edges[base + offers]
     for _ in range(_BLIND_TRIES):
         edge, offer = start + streams.below(floor.stream, end - start), 0

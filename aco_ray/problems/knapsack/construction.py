@@ -1,6 +1,6 @@
 """How an ant fills a knapsack: equation 4, with the Dynamic Impact of equations 17 to 19.
 
-Remaining capacities only shrink. If none has kept more than the share `kept` of its old value, every
+Remaining capacities only shrink. If none has kept more than the share `kept` of its old value, an
 item's capacity impact CI is at least its old one over `kept`. So old weights bound the present
 ones, and drawing from them with the right chance of rejection follows equation 4 exactly.
 """
@@ -63,6 +63,9 @@ def _build(items: Items, habits: Habits, packing: Packing, trail: np.ndarray) ->
 
         if kind == DRAW:
             item = wheel.spin(packing.wheel, items.count, packing.stream)
+            if item == wheel.BLANK:
+                wasted = items.patience
+                continue
         elif kind == EXPLOIT:
             item = wheel.heaviest(packing.old_weights, items.count)
         else:
@@ -73,8 +76,8 @@ def _build(items: Items, habits: Habits, packing: Packing, trail: np.ndarray) ->
             _drop(items, packing, item)
             item = _REJECTED
         elif kind == DRAW:
-            ratio = _ONE if fresh else packing.old_impacts[np.uint64(item)] / (kept * impact)
-            if not _accepts(habits, packing, item, ratio):
+            ratio = packing.old_impacts[np.uint64(item)] / (kept * impact)
+            if not fresh and not _accepts(habits, packing, ratio):
                 item = _REJECTED
         elif kind == EXPLOIT and not fresh:
             item, rivals = _outweigh(items, habits, packing, item, impact, kept)
@@ -141,13 +144,12 @@ def _weigh(items: Items, packing: Packing, item: int) -> tuple[bool, np.float32,
 
 
 @inlined
-def _accepts(habits: Habits, packing: Packing, item: int, ratio: np.float32) -> bool:
+def _accepts(habits: Habits, packing: Packing, ratio: np.float32) -> bool:
     """True with the chance ratio^gamma, which is the item's weight over its bound."""
     chance = np.float32(streams.uniform(packing.stream))
-    due = wheel.due_share(packing.wheel, item)
-    if chance < due * (_ONE - max(habits.gamma, _ONE) * (_ONE - ratio)):
+    if chance < _ONE - max(habits.gamma, _ONE) * (_ONE - ratio):
         return True  # Bernoulli's inequality spares most draws the power
-    return chance < due * simd.first(exp2(log2(splat(ratio)) * habits.gamma))
+    return chance < simd.first(exp2(log2(splat(ratio)) * habits.gamma))
 
 
 @inlined

@@ -1,4 +1,4 @@
-"""The arrays that knapsack ants read and work in. n items and m constraints are padded to vectors."""
+"""The arrays that knapsack ants read and work in. Items and constraints are padded to vectors."""
 
 from typing import NamedTuple
 

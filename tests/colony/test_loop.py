@@ -1,0 +1,92 @@
+"""The colony loop and its pheromone, watched through ants that follow a script."""
+
+import time
+
+import numpy as np
+import pytest
+
+from aco_ray import Knapsack
+from aco_ray.colony.ants import Tour
+from aco_ray.colony.loop import run_colony
+from aco_ray.colony.pheromone import Pheromone
+from aco_ray.settings import Settings
+from aco_ray.solvers.progress import Progress
+
+
+class ScriptedAnts:
+    """Iteration i yields the objective `script[i]` by component i, and notes the pheromone."""
+
+    def __init__(self, script, pause=0):
+        self.script, self.pause, self.taus = script, pause, []
+        self.heuristic = np.ones(len(script))
+
+    def crew(self):
+        return self.build
+
+    def build(self, trail, seed, iteration, lanes):
+        time.sleep(self.pause)
+        self.taus.append(2.0 ** trail[: len(self.script)])
+        objective = self.script[iteration]
+        return Tour((-objective,), objective, np.array([iteration], np.int32))
+
+    def solution(self, components):
+        return components
+
+
+def run(ants, best_known=None, **changes):
+    settings = Settings.of("paper", **{"iterations": len(ants.script), "rho": 0.5} | changes)
+    progress = Progress(Knapsack([1], [[1]], [1], best_known=best_known), settings)
+    run_colony(ants, settings, 0, 1, progress)
+    return progress
+
+
+def test_pheromone_follows_equations_2_and_3_within_its_bounds():
+    random = np.random.default_rng(0)
+    eta = 10 ** random.uniform(-60, 60, 37)
+    settings = Settings.of(alpha=1.5, beta=0.25, rho=0.2, tau_min=0.05, tau_max=0.7)
+    pheromone, tau = Pheromone(eta, settings), np.full(37, 0.7)
+    for _ in range(40):
+        chosen = np.flatnonzero(random.random(37) < np.linspace(0, 1, 37)).astype(np.int32)
+        pheromone.update(chosen)
+        tau = np.clip(0.8 * tau + 0.2 * np.isin(range(37), chosen), 0.05, 0.7)
+        assert pheromone.trail[:37] == pytest.approx(np.log2(tau**1.5 * eta**0.25), abs=1e-5)
+    assert (tau.min(), tau.max()) == (0.05, 0.7)
+
+
+@pytest.mark.parametrize(
+    ("deposit", "expected"),
+    [("iteration_best", [0.5, 0.75, 0.25]), ("best_so_far", [1, 0.25, 0.25])],
+)
+def test_who_deposits(deposit, expected):
+    ants = ScriptedAnts([5, 3, 0])
+    run(ants, deposit=deposit)
+    assert ants.taus[2] == pytest.approx(expected, rel=1e-5)
+
+
+def test_a_restart_forgets_the_pheromone_and_its_depositor_but_not_the_best():
+    ants = ScriptedAnts([5, 3, 5, 1, 0])
+    progress = run(ants, deposit="best_so_far", restart_after=2)
+    assert ants.taus[2] == pytest.approx([1, 0.25, 0.25, 0.25, 0.25], rel=1e-5)
+    assert ants.taus[3] == pytest.approx([1] * 5)
+    assert ants.taus[4] == pytest.approx([0.5, 0.5, 0.5, 1, 0.5], rel=1e-5)
+    assert progress.solution.tolist() == [0]
+
+
+def test_the_trace_has_each_improvement_with_iterations_from_0():
+    progress = run(ScriptedAnts([2, 2, 7, 1, 9]), parallel_ants=3, sequential_ants=2)
+    rows = [(row.iteration, row.ants_built, row.objective) for row in progress.trace]
+    assert rows == [(0, 6, 2), (2, 18, 7), (4, 30, 9)]
+    assert (progress.iterations_done, progress.stop_reason) == (5, "iterations")
+
+
+@pytest.mark.parametrize(
+    ("stop_at_best", "end"), [(True, (2, "best_known")), (False, (3, "iterations"))]
+)
+def test_stopping_at_the_best_known_value(stop_at_best, end):
+    progress = run(ScriptedAnts([2, 7, 9]), best_known=7, stop_at_best=stop_at_best)
+    assert (progress.iterations_done, progress.stop_reason) == end
+
+
+def test_the_shortest_time_limit_still_gives_a_solution():
+    progress = run(ScriptedAnts([1, 2], pause=0.01), iterations=None, time_limit=1e-9)
+    assert (progress.iterations_done, progress.stop_reason) == (1, "time_limit")
