@@ -1,7 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: test lint
+.PHONY: demo test lint
+
+demo: .venv/ready
+	$(BIN)/aco-ray -m experiment=demo
+	$(BIN)/aco-ray report outputs/demo
 
 test: .venv/ready
 	$(BIN)/pytest -n 2 --dist loadfile

@@ -154,7 +154,8 @@ from aco_ray.problems.knapsack.construction import build_lanes
 result = aco_ray.solve(generate_gk(items=120, constraints=20), **{SHORT})
 print(json.dumps(dict(
     solution=result.solution, seconds=result.seconds, compiling=aco_ray.jit.compile_seconds(),
-    compiled=len(build_lanes.stats.cache_misses), heavy=sorted({{"ray", "pandas"}} & set(sys.modules)),
+    compiled=len(build_lanes.stats.cache_misses),
+    heavy=sorted({{"ray", "pandas"}} & set(sys.modules)),
 )))"""
     command = [sys.executable, "-c", script]
     return subprocess.Popen(command, stdout=subprocess.PIPE, env=os.environ | environment)

@@ -13,11 +13,16 @@ from aco_ray.problems.fab.generator import generate_fab
 pytestmark = pytest.mark.filterwarnings("ignore:.*no lot can serve")
 
 PLANT = Fab(
-    lots=[("a", "P", 20, "F", 2), ("b", "P", 20, "F", 3), ("c", "Q", 5, "F", 2), ("d", "P", 9, "F", 2)],
+    lots=[
+        ("a", "P", 20, "F", 2),
+        ("b", "P", 20, "F", 3),
+        ("c", "Q", 5, "F", 2),
+        ("d", "P", 9, "F", 2),
+    ],
     orders=[("early", "P", 2, 20), ("late", "P", 9, 45), ("other", "Q", 9, 3)],
     capacity=[("G", fab, week, 30) for fab in "FH" for week in range(1, 6)],
     products=[("P", "G", "F", 1, 1), ("P", "G", "H", 0, 2), ("Q", "G", "F", 0, 0)],
-)  # fmt: skip
+)
 PULL_IN, PUSH_OUT = ("b", "early", "F", 2), ("a", "late", "F", 3)
 
 
@@ -115,10 +120,14 @@ def ragged_plant(random, lots, weeks=4):
             (f"L{row}", route[0], pick(range(26)), route[2], pick(weeks))
             for row, route in enumerate(pick(routes) for _ in range(lots))
         ],
-        orders=[(f"O{row}", pick("PQR"), pick(weeks), pick(range(most))) for row in range(2 + lots // 3)],
-        capacity=[(*slot, pick(range(most))) for slot in slots if slot[2] == 1 or random.random() < 0.8],
+        orders=[
+            (f"O{row}", pick("PQR"), pick(weeks), pick(range(most))) for row in range(2 + lots // 3)
+        ],
+        capacity=[
+            (*slot, pick(range(most))) for slot in slots if slot[2] == 1 or random.random() < 0.8
+        ],
         products=routes,
-    )  # fmt: skip
+    )
 
 
 @pytest.mark.parametrize("seed", range(60))
