@@ -56,7 +56,7 @@ def test_threads_and_earlier_runs_change_nothing(kind):
 
 OTHER_VALUES = {
     **{"alpha": 3, "beta": 4, "gamma": 0.3, "q0": 0.5, "epsilon": 0.3, "rho": 0.5},
-    **{"tau_min": 0.7, "tau_max": 5, "deposit": "iteration_best", "restart_after": None},
+    **{"tau_min": 0.95, "tau_max": 5, "deposit": "iteration_best", "restart_after": None},
     **{"parallel_ants": 8, "sequential_ants": 3, "iterations": 1, "time_limit": 1e-9},
 }
 

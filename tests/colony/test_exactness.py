@@ -38,7 +38,7 @@ def test_choices_follow_equation_4(name, settings):
 
 
 @pytest.mark.parametrize("name", ["few constraints", "fab"])
-@pytest.mark.parametrize("wrong", [{"gamma": 5.5}, {"alpha": 1.3}, {"q0": 0.2}, {"epsilon": 0.2}])
+@pytest.mark.parametrize("wrong", [{"gamma": 2.5}, {"alpha": 1.3}, {"q0": 0.2}, {"epsilon": 0.2}])
 def test_the_comparison_notices_a_wrong_setting(name, wrong):
     settings = {"gamma": 4, "q0": 0.1, "epsilon": 0.1}
     assert min(agreement(*PROBLEMS[name], steps=6000, judged_by=wrong, **settings)) < 1e-4

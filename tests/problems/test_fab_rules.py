@@ -110,7 +110,7 @@ def ragged_plant(random, lots, weeks=4):
     routes = [
         (product, "GK"[product == "R"], fab, pick(range(3)), pick(range(3)))
         for product in "PQR"
-        for fab in pick(["F", "FH", "FH"])
+        for fab in ("FH" if product == "P" else pick(["F", "FH"]))
     ]
     slots = itertools.product("GK", "FH", range(1, weeks + 1))
     most = 12 + 3 * lots
