@@ -17,6 +17,11 @@ def swept_settings(study: Study) -> list[str]:
     return sorted(axes, key=lambda axis: (axis != "gamma", -levels[axis]))
 
 
+def has_baseline(study: Study) -> bool:
+    """Whether γ was swept, with 0 among its values."""
+    return "gamma" in swept_settings(study) and 0 in set(study.configurations["gamma"])
+
+
 def choose_axes(study: Study, *given: str | None) -> list[str]:
     """The settings that the caller named, with swept ones in place of None."""
     for name in given:

@@ -176,15 +176,18 @@ def _plain_values(settings: pd.DataFrame) -> pd.DataFrame:
 
 def _configuration_labels(configurations: pd.DataFrame) -> tuple[list[str], list[str]]:
     """Each label names just what was swept. What merely comes with a solver goes by its name."""
-    levels = configurations.groupby("solver").nunique(dropna=False)
-    axes = ["solver"] * (len(levels) > 1) + list(levels.columns[(levels > 1).any()])
-    unused = configurations.notna().groupby(configurations["solver"]).sum() == 0
-    named = {solver: [a for a in axes if not row[a]] for solver, row in unused.iterrows()}
+    by_solver = configurations.groupby("solver")
+    levels = by_solver.nunique(dropna=False)
+    swept = levels > 1
+    lead = ["solver"] if len(levels) > 1 else []
+    # Beside a solver that is swept over γ, another must not read as if it had none.
+    swept["gamma"] = swept["gamma"].any() & by_solver["gamma"].count().astype(bool)
+    named = {solver: lead + list(row.index[row]) or ["solver"] for solver, row in swept.iterrows()}
     labels = [
-        assignments({name: row[name] for name in named[row["solver"]] or ["solver"]})
+        assignments({name: row[name] for name in named[row["solver"]]})
         for row in configurations.to_dict("records")
     ]
-    return labels, axes
+    return labels, lead + list(swept.columns[swept.any()])
 
 
 def _instance_labels(runs: pd.DataFrame) -> "pd.Categorical[str]":

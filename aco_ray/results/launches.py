@@ -58,9 +58,9 @@ def read_launches(out: Folder) -> list[dict[str, Any]]:
     return [row | {name: json.loads(row[name]) for name in _JSON} for row in rows]
 
 
-def count_missing(out: Folder) -> int | None:
-    """How many runs some launch planned that have no row. None if no launch is on record."""
-    files = _files(out)
+def count_missing(*outs: Folder) -> int | None:
+    """How many planned runs have a row in none of the folders. None if no launch is on record."""
+    files = [file for out in outs for file in _files(out)]
     if not files:
         return None
     planned: dict[str, set[int]] = {}
@@ -68,7 +68,7 @@ def count_missing(out: Folder) -> int | None:
         for row in read_file(file, _PLAN).to_pylist():
             for family, seeds in zip(row["families"], row["seeds"], strict=True):
                 planned.setdefault(family, set()).update(seeds)
-    stored = set(runs_table(out, [])["run_id"].to_pylist())
+    stored = {name for out in outs for name in runs_table(out, [])["run_id"].to_pylist()}
     return sum(run_id(family, seed) not in stored for family in planned for seed in planned[family])
 
 

@@ -1,12 +1,14 @@
 import numpy as np
 import pytest
-from analysis.made_up import cell, frame
+from analysis.made_up import cell, folder, frame
 from pytest import approx
 
 import aco_ray
 from aco_ray import analysis
 from aco_ray.analysis.published import departures, figures
+from aco_ray.analysis.report.build import build_report
 from aco_ray.analysis.report.findings import findings
+from aco_ray.analysis.report.sources import Sources
 from aco_ray.analysis.study import Study
 
 RECORDS = figures()["instances"]
@@ -56,6 +58,16 @@ def test_our_colony_stands_beside_the_papers_at_the_same_gamma():
         "On 1 SAC-94 instance, γ=8 succeeds in 100% of runs, on average in iteration 0.5. The "
         "paper reports 100% and 0.75."
     )
+
+
+def test_published_tables_end_with_means_and_the_section_is_named_after_its_suite(tmp_path):
+    names = ["gk01", "gk02", "gk03", "gk04"]
+    profits = [3766, 3958, 5656, 5767 * 0.96]
+    cells = [cell([p], name, instance_id=IDS[name]) for name, p in zip(names, profits, strict=True)]
+    report = build_report(Sources([folder(tmp_path, *cells, traces=False)]))
+    assert report.sections[0].title == "Knapsack: 4 GK instances"
+    means = report.named_tables()["knapsack-published-gaps"].frame.iloc[-1]
+    assert means[["aco", "Paper ACO-DI"]].tolist() == pytest.approx([1, 0.62 / 4])
 
 
 def test_departures_from_the_papers_set_up_are_named():

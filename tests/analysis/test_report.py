@@ -9,6 +9,7 @@ from datetime import UTC, datetime
 from html.parser import HTMLParser
 
 import numpy as np
+import pandas as pd
 import pytest
 from analysis.made_up import cell, folder
 
@@ -16,6 +17,8 @@ import aco_ray
 from aco_ray import analysis, cli
 from aco_ray.analysis.report import images, latex
 from aco_ray.analysis.report.build import build_report
+from aco_ray.analysis.report.contents import Table
+from aco_ray.analysis.report.layout import lay_out
 from aco_ray.analysis.report.page import as_html
 from aco_ray.analysis.report.sources import Sources
 from aco_ray.analysis.report.terminal import print_summary
@@ -174,6 +177,32 @@ def test_folders_are_joined_and_a_run_in_both_counts_once(tmp_path):
     assert (report.done, report.failed) == (4, 0)
     assert [section.name for section in report.sections] == ["fab", "knapsack"]
     assert report.named_tables()["knapsack-summary"].frame["mean"].tolist() == [3]
+
+
+def test_a_run_that_another_folder_holds_is_not_missing(tmp_path):
+    problem, settings = aco_ray.load("demo1"), Settings.of()
+    launch = {"command": "", "config": {}, "versions": {}, "started": datetime.now(UTC)}
+    for seed in range(2):
+        with Store(tmp_path / str(seed)) as store:
+            store.add_launch(launch, {run_family(problem, settings): np.arange(5)})
+            store.add(Result(cell([1])[0] | {"run_id": Run(problem, settings, seed).id}, []))
+    assert Sources([tmp_path / "0", tmp_path / "1"]).missing == 3
+
+
+def test_rounding_hides_neither_a_miss_nor_a_gap():
+    frame = pd.DataFrame({"success_rate": [1, 0.9999], "mean_gap_percent": [1.5, 0.0001]})
+    cells = [column.cells for column in lay_out(Table("t", "T", frame))]
+    assert cells == [["1.000", ">0.999"], ["1.500", "<0.001"]]
+
+
+def test_a_crowded_terminal_table_breaks_no_word(tmp_path, capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    settings = ("gamma", "parallel_ants", "sequential_ants", "iterations")
+    cells = [
+        cell([n], name, best_known=3, **dict.fromkeys(settings, n)) for n in (1, 2) for name in "ab"
+    ]
+    print_summary(contents(folder(tmp_path, *cells, traces=False)))
+    assert {*settings[1:], "66.667"} <= set(capsys.readouterr().out.split())
 
 
 def test_a_new_report_clears_its_old_files_and_no_others(tmp_path):

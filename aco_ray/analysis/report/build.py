@@ -33,7 +33,7 @@ def build_report(sources: Sources) -> Report:
         uses[name] += 1
         sections.append(_section(name + f"{uses[name]}" * (uses[name] > 1), study, sources))
     missing, launches = sources.missing, sources.launches
-    remarks = list(sources.remarks)
+    remarks = list(dict.fromkeys(sources.remarks))
     if len(failed) or missing:
         remarks.append(
             "Failed and missing runs are in no table or figure, which flatters a sweep whose "
@@ -129,7 +129,7 @@ def _failures(failed: pd.DataFrame) -> Table:
     groups = failed.assign(error=errors).groupby(["instance", "solver", "error"], dropna=False)
     frame = groups.agg(runs=("run_id", "size"), run_id=("run_id", "first")).reset_index()
     note = "The last line of each error, and one run that had it."
-    return Table("failures", "Failed runs", frame, note, terminal=["runs", "error"])
+    return Table("failures", "Failed runs", frame, note, terminal=["error", "runs"])
 
 
 def _launch(launch: dict[str, Any]) -> dict[str, str]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from aco_ray.analysis.grid import has_baseline
 from aco_ray.analysis.published import beside_paper
 from aco_ray.analysis.study import Study
 from aco_ray.analysis.wording import count, listing
@@ -24,14 +25,14 @@ def caveats(study: Study) -> Iterator[str]:
             "are less sure than others."
         )
     if empty := configurations * instances - len(sizes):
-        common = len(study.common_instances)
         yield (
             f"No run exists for {empty:,} of the {configurations * instances:,} pairs of instance "
-            f"and configuration. Whatever spans instances uses the {common:,} that have them all."
+            "and configuration. Rankings use the instances that have every configuration: "
+            f"{len(study.common_instances):,} of {instances:,}."
         )
     if unknown := list(dict.fromkeys(runs["instance"][runs["best_known"].isna()])):
         yield f"No best-known value is stored for {listing(unknown)}: no gap or success rate."
-    if study.problem[0] == "fab" and "gamma" in study.axes:
+    if study.problem[0] == "fab" and has_baseline(study):
         yield (
             "The paper's Table 3 was measured on its authors' own data, which aco-ray does not "
             "have, so no published figure stands beside these."

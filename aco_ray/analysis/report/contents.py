@@ -18,7 +18,7 @@ class Table:
     rates: bool = False  # those columns hold success rates
     headings: Mapping[str, str] = field(default_factory=dict)  # an empty one hides its column
     bold: pd.DataFrame | None = None  # true for the cells that stand out
-    terminal: Sequence[str] = ()  # the columns that the terminal shows, besides the settings
+    terminal: Sequence[str] = ()  # its columns there besides the settings; the last yield first
     folded: bool = False  # on the page, until asked for
 
 

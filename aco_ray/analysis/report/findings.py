@@ -144,7 +144,7 @@ def _solved(study: Study, label: str) -> str:
     always = int((cells["success_rate"] == 1).sum())
     every = f", and in every run on {always:,} of {len(cells):,} instances"
     return f"reached the best-known value in {won:,} of {count(runs, 'run')}" + (
-        every if len(cells) > 1 and runs > len(cells) and won else ""
+        every if len(cells) > 1 and runs > len(cells) and always else ""
     )
 
 

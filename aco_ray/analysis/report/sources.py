@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 import pyarrow.compute as pc
 
+from aco_ray.analysis.wording import listing
 from aco_ray.errors import InputError
 from aco_ray.paths import Folder, expanded
 from aco_ray.problems.base import Problem
@@ -52,19 +53,18 @@ class Sources:
 
     @cached_property
     def launches(self) -> list[dict[str, Any]]:
-        found = (self._try(read_launches, folder) or [] for folder in self.folders)
-        return sorted((row for rows in found for row in rows), key=lambda row: row["started"])
+        found = {str(folder): self._try(read_launches, folder) or [] for folder in self.folders}
+        if unplanned := [folder for folder, launches in found.items() if not launches]:
+            self.remarks.append(
+                f"No launch is on record in {listing(unplanned)}, so the command and the number "
+                "of runs missing there are unknown."
+            )
+        every = (launch for launches in found.values() for launch in launches)
+        return sorted(every, key=lambda launch: launch["started"])
 
     @cached_property
     def missing(self) -> int | None:
-        counts = {str(folder): self._try(count_missing, folder) for folder in self.folders}
-        if unplanned := [folder for folder, count in counts.items() if count is None]:
-            self.remarks.append(
-                f"No launch is on record in {', '.join(unplanned)}, so the command and the number "
-                "of runs missing there are unknown."
-            )
-        known = [count for count in counts.values() if count is not None]
-        return sum(known) if known else None
+        return self._try(count_missing, *self.folders)
 
     def schedule(self, run_id: str) -> tuple[Problem, list[int]] | None:
         """A run's instance and solution, if its folder holds both."""

@@ -55,9 +55,9 @@ def _settings(study: Study) -> Iterator[Table]:
             frame.drop(columns=["mean_rank"] * (len(frame) == 1)),
             "Each instance weighs the same. Iteration and time of success are those of successful "
             "runs, and are given only if every instance had one.",
-            terminal=["runs", "success_rate", "mean_iteration", "mean_gap_percent", "mean_seconds"],
+            terminal=["mean_gap_percent", "success_rate", "runs", "mean_iteration", "mean_seconds"],
         )
-    if _gains_shown(study):
+    if grid.has_baseline(study):
         frame = grid.gains(study)
         best = frame.pop("best")
         tuned = "Each γ is at its best q0, and so is the baseline. " if "q0" in study.axes else ""
@@ -73,10 +73,6 @@ def _settings(study: Study) -> Iterator[Table]:
         )
     if has_map(study):
         yield _map(study)
-
-
-def _gains_shown(study: Study) -> bool:
-    return "gamma" in grid.swept_settings(study) and 0 in set(study.configurations["gamma"])
 
 
 def _map(study: Study) -> Table:
@@ -99,13 +95,13 @@ def _map(study: Study) -> Table:
 def _results(study: Study) -> Iterator[Table]:
     long = len(study.cells) > LONG
     repeats = len(study.runs) == 1  # the best run's row says it all
-    alone = len(study.instances) == 1 and not _gains_shown(study)
+    alone = len(study.instances) == 1 and not grid.has_baseline(study)
     yield Table(
         "summary",
         f"{study.objective.capitalize()} by instance and configuration",
         tables.summary(study),
         "The interval is Student's, for the mean. Seconds are those of a whole run.",
-        terminal=["runs", "mean", "std", "best"] * ((alone or not long) and not repeats),
+        terminal=["mean", "runs", "std", "best"] * ((alone or not long) and not repeats),
         folded=long or repeats,
     )
     yield Table(

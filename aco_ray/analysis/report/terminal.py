@@ -9,7 +9,7 @@ from rich.table import Table as Grid
 from rich.text import Text
 
 from aco_ray.analysis.report.contents import Report, Table
-from aco_ray.analysis.report.layout import lay_out
+from aco_ray.analysis.report.layout import Column, lay_out
 from aco_ray.analysis.study import SETTINGS
 from aco_ray.analysis.wording import printable
 
@@ -39,17 +39,27 @@ def _print_first(console: Console, tables: list[Table]) -> None:
     if table is None:
         return
     frame = table.frame
-    names = [name for name in frame if name in ("instance", *SETTINGS, *table.terminal)]
-    columns = lay_out(replace(table, frame=frame[names]), MOST_ROWS)
+    for kept in range(len(table.terminal), 0, -1):
+        names = [name for name in frame if name in ("instance", *SETTINGS, *table.terminal[:kept])]
+        columns = lay_out(replace(table, frame=frame[names]), MOST_ROWS)
+        if sum(_least_width(column) + 3 for column in columns) <= console.width:
+            break
+    crowded = sum(max(map(len, (c.heading, *c.cells))) + 3 for c in columns) > console.width
     grid = Grid(box=box.SIMPLE_HEAD, pad_edge=False)
     for column in columns:
-        justify = "right" if column.numeric else "left"
-        grid.add_column(_text(console, column.heading), justify=justify, overflow="fold")  # type: ignore[arg-type]
+        look: dict = {"justify": "right"} if column.numeric else {}
+        if column.numeric and crowded:  # or rich would break headings in mid-word
+            look["width"] = _least_width(column)
+        grid.add_column(_text(console, column.heading), overflow="fold", **look)
     for row in range(min(len(frame), MOST_ROWS)):
         grid.add_row(*(_text(console, c.cells[row], "bold" * c.bold[row]) for c in columns))
     console.print(grid)
     if len(frame) > MOST_ROWS:
         console.print(f"The page has {len(frame) - MOST_ROWS:,} more rows.")
+
+
+def _least_width(column: Column) -> int:
+    return max(len(word) for text in (column.heading, *column.cells) for word in text.split(" "))
 
 
 def _text(console: Console, text: str, style: str = "") -> Text:
