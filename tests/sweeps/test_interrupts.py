@@ -53,7 +53,7 @@ def test_a_killed_driver_leaves_no_process_and_resumes_to_the_unbroken_table(tmp
     for _ in range(2):
         before = len(stored(out))
         with started(*grid, "seed=range(200000)", f"out={out}") as driver:  # it cannot finish
-            await_rows(driver, out, before)
+            await_rows(driver, out, before + 20)
             time.sleep(moments.uniform(0, 1))
             processes = driver.children(recursive=True)
             driver.kill()
