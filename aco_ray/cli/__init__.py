@@ -1,5 +1,6 @@
 """The `aco-ray` command: a word names a tool, and everything else is a Hydra run or sweep."""
 
+import gc
 import logging
 import os
 import sys
@@ -20,8 +21,16 @@ log = logging.getLogger("aco_ray")
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command line and return its exit status."""
-    status = _run(list(sys.argv[1:] if arguments is None else arguments))
-    if arguments is None and any(thread.name == RAY_THREAD for thread in threading.enumerate()):
+    return _run_as_program() if arguments is None else _run(list(arguments))
+
+
+def _run_as_program() -> int:
+    # A short command is mostly imports. Searching their objects for garbage, again and again and
+    # once more on exit, would add a fifth to its time.
+    gc.set_threshold(100_000)
+    status = _run(sys.argv[1:])
+    gc.freeze()
+    if any(thread.name == RAY_THREAD for thread in threading.enumerate()):
         sys.stdout.flush()
         os._exit(status)  # Python's own shutdown can crash under a thread that is stuck in Ray
     return status

@@ -15,7 +15,6 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from hydra import version
-from hydra._internal.config_loader_impl import ConfigLoaderImpl
 from hydra._internal.hydra import Hydra
 from hydra._internal.utils import get_args_parser
 from hydra.types import RunMode
@@ -23,7 +22,8 @@ from hydra.types import RunMode
 from aco_ray.cli import COMMANDS
 from aco_ray.errors import InputError, suggest
 from aco_ray.sweeps.axes import as_hydra_reads_it, parse_axis, quoted
-from aco_ray.sweeps.composition import CONFIG_ERRORS, Composer, Grid, config_mistake, search_path
+from aco_ray.sweeps.composition import Composer, Grid
+from aco_ray.sweeps.config_loader import CONFIG_ERRORS, Loader, config_mistake
 from aco_ray.version import __version__
 
 
@@ -39,7 +39,7 @@ def main(arguments: list[str]) -> int:
     flags.overrides = [as_hydra_reads_it(override) for override in flags.overrides]
 
     version.setbase("1.3")
-    hydra = Hydra("aco-ray", ConfigLoaderImpl(search_path(flags.config_dir, flags.config_path)))
+    hydra = Hydra("aco-ray", Loader(flags.config_dir, flags.config_path))
     try:
         if _show_information(hydra, parser, flags):
             return 0

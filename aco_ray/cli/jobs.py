@@ -10,7 +10,8 @@ from aco_ray.cli.summary import SUMMARY_COLUMNS, print_run, print_summary
 from aco_ray.errors import InputError
 from aco_ray.results.reader import as_frame
 from aco_ray.sweeps.axes import parse_axis
-from aco_ray.sweeps.composition import CONFIG_ERRORS, Composer
+from aco_ray.sweeps.composition import Composer
+from aco_ray.sweeps.config_loader import CONFIG_ERRORS
 from aco_ray.sweeps.failures import SweepStopped
 from aco_ray.sweeps.launch import launch, stored_runs
 from aco_ray.sweeps.plan import Plan, make_plan

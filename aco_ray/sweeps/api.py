@@ -4,12 +4,11 @@ import reprlib
 import warnings
 from typing import TYPE_CHECKING, Any
 
-from hydra._internal.config_loader_impl import ConfigLoaderImpl
-
 from aco_ray.paths import Folder
 from aco_ray.results.reader import as_frame
 from aco_ray.sweeps.axes import python_axes
-from aco_ray.sweeps.composition import CONFIG_ERRORS, Composer, config_mistake, search_path
+from aco_ray.sweeps.composition import Composer
+from aco_ray.sweeps.config_loader import CONFIG_ERRORS, Loader, config_mistake
 from aco_ray.sweeps.launch import launch, stored_runs
 from aco_ray.sweeps.plan import make_plan
 
@@ -29,7 +28,7 @@ def sweep(instance: Any = None, *, config_dir: Folder | None = None, **keys: Any
     """
     keys = keys if instance is None else {"instance": instance, **keys}
     try:
-        composer = Composer(ConfigLoaderImpl(search_path(config_dir)))
+        composer = Composer(Loader(config_dir))
         plan = make_plan(composer.grids(python_axes(keys)))
     except CONFIG_ERRORS as error:
         raise config_mistake(error) from None

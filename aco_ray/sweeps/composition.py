@@ -5,46 +5,19 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import product
 from typing import Any, cast
 
-from hydra._internal.utils import create_config_search_path
 from hydra.core.config_loader import ConfigLoader
-from hydra.core.config_search_path import ConfigSearchPath, SearchPathQuery
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.utils import setup_globals
-from hydra.errors import HydraException
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
-from omegaconf.errors import OmegaConfBaseException
-from yaml import YAMLError
 
 from aco_ray.errors import InputError, suggest
-from aco_ray.paths import Folder, expanded, packaged
 from aco_ray.settings import RULES
 from aco_ray.solvers import SOLVERS
 from aco_ray.sweeps.axes import Axis, flatten, parse_axis, python_axes, quoted
 from aco_ray.sweeps.options import OPTION_RULES
 
 KEYS = ("instance", "format", "solver", "seed", *RULES, *OPTION_RULES)
-CONFIG_ERRORS = (HydraException, OmegaConfBaseException, YAMLError)
-
-
-def search_path(config_dir: Folder | None, main: Folder | None = None) -> ConfigSearchPath:
-    """Where Hydra looks for configs: the packaged ones, then the user's folder."""
-    for folder in (config_dir, main):
-        if folder is not None and not expanded(folder).is_dir():
-            raise InputError(f"There is no config folder {folder}. Give the one above experiment/.")
-    path = create_config_search_path(f"file://{packaged('conf')}")
-    for provider, folder, before in (("path", main, "main"), ("dir", config_dir, "schema")):
-        if folder is not None:
-            location = f"file://{expanded(folder).resolve()}"
-            path.prepend(f"--config-{provider}", location, SearchPathQuery(provider=before))
-    return path
-
-
-def config_mistake(error: Exception) -> InputError:
-    """One of `CONFIG_ERRORS` as the user's mistake that it is."""
-    causes = [error, error.__cause__] if isinstance(error.__cause__, CONFIG_ERRORS) else [error]
-    text = " ".join(str(cause) for cause in causes).partition("Config search path")[0]
-    return InputError(f"The config cannot be composed: {text.strip()}")
 
 
 class Composer:

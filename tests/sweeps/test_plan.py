@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hydra._internal.config_loader_impl import ConfigLoaderImpl
 from sweeping import quick_run, small_knapsack
 
 import aco_ray
@@ -15,10 +14,11 @@ from aco_ray.run import Run
 from aco_ray.settings import RULES, Settings
 from aco_ray.solvers import SOLVERS
 from aco_ray.sweeps.axes import parse_axis, python_axes
-from aco_ray.sweeps.composition import Composer, search_path
+from aco_ray.sweeps.composition import Composer
+from aco_ray.sweeps.config_loader import Loader
 from aco_ray.sweeps.plan import make_plan
 
-COMPOSER = Composer(ConfigLoaderImpl(search_path(None)))
+COMPOSER = Composer(Loader())
 
 
 def plan(line, composer=COMPOSER):
@@ -128,7 +128,7 @@ grids:
   - {instance: demo2, solver: aco}
 """
     )
-    made = plan("experiment=mine", Composer(ConfigLoaderImpl(search_path(tmp_path))))
+    made = plan("experiment=mine", Composer(Loader(tmp_path)))
     points = [("demo1", 1, "iteration_best"), ("demo1", 2, "iteration_best")]
     points += [("demo2", 8, "best_so_far")]
     expected = [(*point, seed) for point in points for seed in (0, 1)]
