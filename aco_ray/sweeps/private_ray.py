@@ -40,6 +40,7 @@ def private_ray() -> Iterator[None]:
         _LOOPBACK_SWITCH: "0",
         "RAY_AUTH_MODE": "token",
         "RAY_AUTH_TOKEN": secrets.token_hex(32),
+        "RAY_worker_niceness": "0",  # at Ray's 15, any other busy program starves the runs
     }
     with quiet_ray(variables):
         from ray._private.node import Node
