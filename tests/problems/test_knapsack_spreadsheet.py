@@ -53,6 +53,7 @@ SAVED = {
     "comments": "# from the stores\n" + CSV + "# checked\n",
     "capacity first": "".join([HEADER, CAPACITY, *ITEMS]),
     "total": "".join([HEADER, *ITEMS, "Total,1529.1,1519,3.75\n", CAPACITY]),
+    "total of all rows": CSV + "Total,1529.1,3029,8.25\n",
     "total first": "".join([HEADER, "Total,1529.1,1519,3.75\n", *ITEMS, CAPACITY]),
     "total in other words": "".join([HEADER, *ITEMS, "Sum of all,1529.1,1519,\n", CAPACITY]),
     "unnamed total": "".join([HEADER, *ITEMS, CAPACITY, ",1529.1,1519,3.75\n"]),
@@ -132,7 +133,7 @@ BAD = {
     "open quote": (CSV.replace("007", '"007'), "row 3: expected a quoted cell to end"),
     "repeated heading": (CSV.replace("volume", "weight"), "'weight' would name two columns"),
     "two profits": (CSV.replace("volume", "Profit"), "two columns have this heading"),
-    "wrong total": (CSV + "Total,5,5,5\n", "row 6, column profit: expected the totals"),
+    "wrong total": (CSV + "Total,5,5,5\n", "row 6, column profit: expected the total"),
     "thousands or decimals": ("name;profit;w\na;1.250;3\ncapacity;;4\n", "could be 1.25 or 1250"),
 }
 

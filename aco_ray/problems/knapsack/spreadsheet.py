@@ -3,6 +3,7 @@
 import math
 import re
 import warnings
+from collections.abc import Callable
 from itertools import pairwise
 
 from aco_ray.errors import InputError
@@ -43,23 +44,7 @@ def read_spreadsheet(sheet: Sheet, name: str) -> Knapsack:
             raise sheet.error(row, column, message)
         return value
 
-    def sums_the_others(row: Row) -> bool:
-        others = [item for item in items if item is not row]
-        return all(
-            math.isclose(amount(row, at), sum(amount(item, at) for item in others), rel_tol=1e-3)
-            for at in (profit, *resources)
-            if row.cells[at]
-        )
-
-    for row in (items[-1], items[0]) if len(items) > 1 else ():
-        title = "" if label is None else row.cells[label]
-        is_total = _is_labelled(row, TOTAL_LABELS)
-        may_be_total = label is not None and len(items) > 2 and _MAY_BE_TOTAL.search(title)
-        if (is_total or may_be_total) and sums_the_others(row):
-            items.remove(row)
-        elif is_total:
-            message = "expected the totals of the other rows. If this row is an item, rename it."
-            raise sheet.error(row, profit, message)
+    items = _without_totals(sheet, items, label, [profit, *resources], amount)
     if not items:
         raise sheet.error(capacity_row, profit, "expected a row for each item, but found none.")
     profits = [amount(row, profit) for row in items]
@@ -78,6 +63,32 @@ def read_spreadsheet(sheet: Sheet, name: str) -> Knapsack:
         raise InputError(f"{sheet.source}, row {sheet.header.number} on: {error}") from None
     problem.layout = "csv"
     return problem
+
+
+def _without_totals(
+    sheet: Sheet,
+    items: list[Row],
+    label: int | None,
+    columns: list[int],
+    amount: Callable[[Row, int], float],
+) -> list[Row]:
+    """Drop a first or last row that sums the others. `columns` are the profit and the resources."""
+
+    def is_sum(row: Row, column: int) -> bool:
+        others = math.fsum(amount(item, column) for item in items if item is not row)
+        return not row.cells[column] or math.isclose(amount(row, column), others, rel_tol=1e-3)
+
+    for row in (items[-1], items[0]) if len(items) > 1 else ():
+        if _is_labelled(row, TOTAL_LABELS):
+            # Its other sums may well take in the capacity row.
+            if not is_sum(row, columns[0]):
+                message = "expected the total of the other rows. If this row is an item, rename it."
+                raise sheet.error(row, columns[0], message)
+            return [item for item in items if item is not row]
+        may_be_total = label is not None and _MAY_BE_TOTAL.search(row.cells[label])
+        if may_be_total and len(items) > 2 and all(is_sum(row, column) for column in columns):
+            return [item for item in items if item is not row]
+    return items
 
 
 def _capacity_row(sheet: Sheet, profit: int) -> Row:
