@@ -19,11 +19,11 @@ UNBEATABLE = (-np.inf,)  # the rank of a tour that makes the lanes after its own
 
 
 class Colony(NamedTuple):
-    """What lasts from one restart to the next."""
+    """Who works in one iteration."""
 
     ants: Ants
+    trail: np.ndarray
     new_improver: Callable[[], Improver]
-    pheromone: np.ndarray | None = None  # to start from, as shares of tau_max
 
 
 class Strategy(Protocol):
@@ -31,10 +31,12 @@ class Strategy(Protocol):
 
     deadline: Deadline
 
-    def new_colony(self) -> Colony: ...
+    def new_pheromone(self) -> Pheromone: ...
 
-    def learn(self, tour: Tour) -> None:
-        """Take in an iteration's best tour, and record any better solution or bound."""
+    def new_colony(self, pheromone: Pheromone) -> Colony: ...
+
+    def learn(self, tour: Tour) -> Tour:
+        """Record what an iteration's best tour brings, and return it as it should deposit."""
 
 
 def run_colonies(
@@ -43,37 +45,27 @@ def run_colonies(
     def is_over() -> bool:
         return progress.should_stop() or strategy.deadline.passed()
 
-    while not is_over():
-        colony = strategy.new_colony()
+    def iterate(colony: Colony) -> Tour:
         ants = _ImprovedAnts(colony, strategy.deadline)
-        pheromone = _first_pheromone(colony, settings)
-        best: Tour | None = None
-        stagnant = 0
-
         with (
             Lanes(ants, settings.parallel_ants, threads) as lanes,
             strategy.deadline.cancelled_by_errors(),
         ):
-            while stagnant != settings.restart_after and not is_over():
-                tour = lanes.build(pheromone.trail, seed, progress.iterations_done)
-                progress.ants_built += ants.count_lanes() * settings.sequential_ants
-                strategy.learn(tour)
+            tour = lanes.build(colony.trail, seed, progress.iterations_done)
+        progress.ants_built += ants.count_lanes() * settings.sequential_ants
+        return tour
 
-                stagnant += 1
-                if best is None or tour.rank < best.rank:
-                    best, stagnant = tour, 0
-                pheromone.update((best if settings.deposit == "best_so_far" else tour).components)
-                progress.iterations_done += 1
-                if tour.rank == UNBEATABLE:
-                    break
-
-
-def _first_pheromone(colony: Colony, settings: Settings) -> Pheromone:
-    pheromone = Pheromone(colony.ants.heuristic, settings)
-    if colony.pheromone is not None:
-        pheromone.tau[: len(colony.pheromone)] *= colony.pheromone
-        pheromone.update(np.empty(0, np.int32))
-    return pheromone
+    while not is_over():
+        pheromone = strategy.new_pheromone()
+        best: Tour | None = None
+        stagnant = 0
+        while stagnant != settings.restart_after and not is_over():
+            tour = strategy.learn(iterate(strategy.new_colony(pheromone)))
+            stagnant += 1
+            if best is None or tour.rank < best.rank:
+                best, stagnant = tour, 0
+            pheromone.update((best if settings.deposit == "best_so_far" else tour).components)
+            progress.iterations_done += 1
 
 
 class _ImprovedAnts:
@@ -94,10 +86,8 @@ class _ImprovedAnts:
         return partial(self._build, self._colony.ants.crew(), self._colony.new_improver())
 
     def count_lanes(self) -> int:
-        """End an iteration. Lanes that one thread would have skipped do not count."""
-        count = sum(not self._is_needless(lane) for lane in self._done)
-        self._done, self._unbeatable = [], []
-        return count
+        """Lanes that one thread would have skipped do not count."""
+        return sum(not self._is_needless(lane) for lane in self._done)
 
     def _build(
         self,

@@ -36,7 +36,7 @@ class FabSearch:
 
     def run(self, threads: int) -> None:
         settings, progress = self._settings, self._progress
-        trail = Pheromone(self._ants.heuristic, settings).trail
+        trail = self.new_pheromone().trail
         self._take_parts(self._ants.crew()(trail, self._seed, -1, range(1)))
         progress.ants_built += settings.sequential_ants
         progress.bound = float(self._hopeless)
@@ -55,12 +55,16 @@ class FabSearch:
         while not progress.should_stop():
             self._cut_changes()
 
-    def new_colony(self) -> Colony:
-        return Colony(self._ants, lambda: self._improve)
+    def new_pheromone(self) -> Pheromone:
+        return Pheromone(self._ants.heuristic, self._settings)
 
-    def learn(self, tour: Tour) -> None:
+    def new_colony(self, pheromone: Pheromone) -> Colony:
+        return Colony(self._ants, pheromone.trail, lambda: self._improve)
+
+    def learn(self, tour: Tour) -> Tour:
         self._take_parts(tour)
         self._move_focus()
+        return tour._replace(rank=(tour.objective,))
 
     def _improve(self, tour: Tour, origin: Origin) -> Tour:
         """The best schedule so far, with one part replaced by an ant's after local search."""

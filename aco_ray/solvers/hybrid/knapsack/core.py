@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aco_ray.solvers.hybrid.knapsack.pricing import Pricing
+from aco_ray.solvers.hybrid.knapsack.pricing import Pricing, round_off
 from aco_ray.solvers.reduction import Reduced
 
-SPARE_ITEMS = 50  # beyond one for each constraint that has a price
+SPARE_ITEMS = 44  # beyond one for each constraint that has a price
 LARGEST_CORE = 500  # unless the user asks for more
-NOISE = 0.6  # the spread of the logarithm of the factor that blurs each gain
-DEPARTURE = 0.3  # a further factor, for items on which the best solution and the LP disagree
+NOISE = 0.4  # the spread of the logarithm of the factor that blurs each gain
+TRUST = 0.4
+PERROW = 1.0
 
 
 class Core(NamedTuple):
@@ -22,13 +23,19 @@ class Core(NamedTuple):
     capacities: np.ndarray  # what the fixed items leave
 
 
-def choose_core(knapsack: Reduced, pricing: Pricing, size: int | None, blur: np.ndarray) -> Core:
-    """The items whose gains, each times its blur, are nearest to 0."""
-    size = size or min(np.count_nonzero(pricing.prices) + SPARE_ITEMS, LARGEST_CORE)
-    is_core = np.zeros(len(knapsack.items), bool)
-    is_core[np.argsort(np.abs(pricing.gains) * blur, kind="stable")[:size]] = True
+def choose_core(
+    knapsack: Reduced, pricing: Pricing, shares: np.ndarray, size: int | None, blur: np.ndarray
+) -> Core:
+    """The items most in doubt: with a gain near 0, and a share far from both 0 and 1."""
+    size = size or min(int(PERROW * np.count_nonzero(pricing.prices) + SPARE_ITEMS), LARGEST_CORE)
+    size = min(size, len(shares))
+    stakes = np.abs(pricing.gains)
+    margin = np.partition(stakes, size - 1)[size - 1] or 1.0
+    certainty = (stakes + TRUST * margin * np.abs(2 * shares - 1)) * blur
+    is_core = np.zeros(len(shares), bool)
+    is_core[np.argsort(certainty, kind="stable")[:size]] = True
     (items,) = is_core.nonzero()
-    (fixed,) = (pricing.greedy & (pricing.shares > 0) & ~is_core).nonzero()
+    (fixed,) = (round_off(knapsack, pricing, shares) & (shares > 0.5) & ~is_core).nonzero()
     return Core(
         items,
         fixed,
@@ -39,11 +46,8 @@ def choose_core(knapsack: Reduced, pricing: Pricing, size: int | None, blur: np.
     )
 
 
-def random_blur(pricing: Pricing, best: np.ndarray, seed: int, iteration: int) -> np.ndarray:
-    """Moves the core: at random, and to where the best solution departs from the LP's."""
+def random_blur(count: int, seed: int, iteration: int) -> np.ndarray:
+    """Factors around 1, which give each iteration another core."""
     # NumPy promises that this generator's numbers never change.
     random = np.random.RandomState(np.random.SeedSequence([seed, iteration]).generate_state(4))
-    blur = random.lognormal(0, NOISE, len(pricing.gains))
-    departs = pricing.gains > 0
-    departs[best] ^= True
-    return np.where(departs, blur * DEPARTURE, blur)
+    return random.lognormal(0, NOISE, count)

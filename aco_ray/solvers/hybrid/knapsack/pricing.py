@@ -22,16 +22,22 @@ class Pricing(NamedTuple):
     prices: np.ndarray  # (m,)
     gains: np.ndarray  # (n,) reduced costs
     ceiling: float  # raised by more than all rounding can have taken from it and from the gains
-    greedy: np.ndarray  # (n,) bool: the LP's solution, rounded to a feasible one
 
 
 def price(knapsack: Reduced, hurry: Callable[[], bool]) -> Pricing:
     _, profits, weights, capacities, *_ = knapsack
     shares, prices = relax(profits, weights, capacities, hurry)
-    gains, greedy = profits.astype(float), np.zeros(len(profits), bool)
+    gains = profits.astype(float)
     ceiling = _charge(weights, capacities, prices, gains)
-    _pack(weights, capacities.copy(), np.lexsort((-gains, -shares)), greedy)
-    return Pricing(shares, prices, gains, ceiling, greedy)
+    return Pricing(shares, prices, gains, ceiling)
+
+
+def round_off(knapsack: Reduced, pricing: Pricing, shares: np.ndarray) -> np.ndarray:
+    """A solution as a mask: items are taken while they fit, those with the largest shares first."""
+    taken = np.zeros(len(shares), bool)
+    sequence = np.lexsort((-pricing.gains, -shares))
+    _pack(knapsack.weights, knapsack.capacities.copy(), sequence, taken)
+    return taken
 
 
 @kernel
