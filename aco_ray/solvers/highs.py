@@ -6,22 +6,11 @@ import numpy as np
 
 from aco_ray.errors import InvalidSolution
 from aco_ray.problems.base import Problem
-from aco_ray.problems.fab.model import Fab
-from aco_ray.problems.knapsack.model import Knapsack
 from aco_ray.settings import Settings
 from aco_ray.solvers.deadline import Deadline
+from aco_ray.solvers.mip import formulate
 from aco_ray.solvers.mip.engine import minimise
-from aco_ray.solvers.mip.fab import FabFormulation
-from aco_ray.solvers.mip.knapsack import KnapsackFormulation
-from aco_ray.solvers.mip.model import Formulation
 from aco_ray.solvers.progress import Progress
-
-
-def formulate(problem: Problem) -> Formulation:
-    if isinstance(problem, Knapsack):
-        return KnapsackFormulation(problem)
-    assert isinstance(problem, Fab)
-    return FabFormulation(problem)
 
 
 def search(

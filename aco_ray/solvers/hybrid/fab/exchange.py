@@ -27,7 +27,6 @@ TRIES_FOR_A_LOT = 8  # in one step
 TRIES_IN_A_CALL = 100_000  # a few milliseconds
 PRICE_RISE, PRICE_DECAY = 0.25, 0.99  # in one step
 SETTLING_SHARE = 0.1  # of the steps: the last, in which overfull slots come to cost ever more
-STRICT = 1e9
 UNDERSUPPORT, EXCESS, CHANGED = range(3)
 
 

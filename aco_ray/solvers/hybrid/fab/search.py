@@ -20,7 +20,8 @@ WARM_UP = (64, 8, 1)  # quick passes come first, so that a large instance gets o
 
 class FabSearch:
     def __init__(self, fab: Fab, settings: Settings, seed: int, progress: Progress) -> None:
-        self.deadline = Deadline(progress, settings.time_limit, SEARCH_SHARE)
+        share = SEARCH_SHARE if settings.local_steps else 1.0
+        self.deadline = Deadline(progress, settings.time_limit, share)
         self._ants = fab.ants(settings)
         self._parts = split(fab)
         self._settings = settings

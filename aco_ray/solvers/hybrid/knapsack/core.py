@@ -1,4 +1,4 @@
-"""A core: the items that the prices leave in doubt. All others stay as the LP has them."""
+"""A core: the items that prices and pheromone leave in doubt. All others are fixed."""
 
 from typing import NamedTuple
 
@@ -9,9 +9,8 @@ from aco_ray.solvers.reduction import Reduced
 
 SPARE_ITEMS = 44  # beyond one for each constraint that has a price
 LARGEST_CORE = 500  # unless the user asks for more
-NOISE = 0.4  # the spread of the logarithm of the factor that blurs each gain
-TRUST = 0.4
-PERROW = 1.0
+NOISE = 0.45  # the spread of the logarithm of the factor that blurs each item's certainty
+TRUST = 0.4  # in an item's share, as against its gain at the edge of the core
 
 
 class Core(NamedTuple):
@@ -27,7 +26,7 @@ def choose_core(
     knapsack: Reduced, pricing: Pricing, shares: np.ndarray, size: int | None, blur: np.ndarray
 ) -> Core:
     """The items most in doubt: with a gain near 0, and a share far from both 0 and 1."""
-    size = size or min(int(PERROW * np.count_nonzero(pricing.prices) + SPARE_ITEMS), LARGEST_CORE)
+    size = size or min(int(np.count_nonzero(pricing.prices)) + SPARE_ITEMS, LARGEST_CORE)
     size = min(size, len(shares))
     stakes = np.abs(pricing.gains)
     margin = np.partition(stakes, size - 1)[size - 1] or 1.0

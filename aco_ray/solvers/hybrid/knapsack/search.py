@@ -1,6 +1,7 @@
-"""A hybrid run on a knapsack: round the LP, then send one colony after another into a new core."""
+"""A hybrid run on a knapsack: round the LP, then send each iteration's ants into a new core."""
 
 import math
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -19,7 +20,7 @@ from aco_ray.solvers.hybrid.loop import UNBEATABLE, Colony, Improver, Origin, ru
 from aco_ray.solvers.progress import Progress
 from aco_ray.solvers.reduction import reduce
 
-AIM = 0.08
+AIM = 0.12  # how far from the best profit towards the bound a search's target lies
 FIRST_STEPS = 200  # of the tabu search from the rounded LP, which is all that easy instances need
 PROOF_CELLS = 1_000_000  # for each iteration, in nodes times constraints: about half a millisecond
 
@@ -61,11 +62,11 @@ class KnapsackSearch:
     def new_colony(self, pheromone: Pheromone) -> Colony:
         count, settings = len(self._knapsack.items), self._settings
         blur = random_blur(count, self._seed, self._progress.iterations_done)
-        core, landscape = self._move_core(pheromone.tau[:count] / settings.tau_max, blur)
+        core, landscape = self._move_core(pheromone.tau[:count] / (pheromone.tau.max() or 1), blur)
         ants = Knapsack(core.profits, core.weights, core.capacities).ants(settings)
-        within = Pheromone(ants.heuristic, settings)
+        within = Pheromone(ants.heuristic, replace(settings, rho=0.0))
         within.tau[: len(core.items)] = pheromone.tau[core.items]
-        within.update(np.empty(0, np.int32))
+        within.update(np.empty(0, np.int32))  # only clamps and weighs
 
         def new_improver() -> Improver:
             return partial(self._improve, landscape, new_walk(landscape))
@@ -98,12 +99,8 @@ class KnapsackSearch:
     def _walk(
         self, landscape: Landscape, walk: Walk, start: np.ndarray, steps: int, origin: Origin
     ) -> int:
-        target = (
-            self._best_profit
-            + 1
-            + int(AIM * (self._bound - self._best_profit))
-            - self._core.fixed_profit
-        )
+        target = self._best_profit + 1 + int(AIM * (self._bound - self._best_profit))
+        target -= self._core.fixed_profit
         return search_from(landscape, walk, start, target, steps, origin, self.deadline.passed)
 
     def _advance_proof(self) -> None:

@@ -10,12 +10,12 @@ import numpy as np
 
 from aco_ray.colony import simd, streams
 from aco_ray.jit import inlined, kernel
-from aco_ray.solvers.hybrid.knapsack import walk as W
 from aco_ray.solvers.hybrid.knapsack.swaps import best_swap, visit
 from aco_ray.solvers.hybrid.knapsack.walk import MEMORY, Landscape, Walk
 from aco_ray.solvers.hybrid.loop import Origin
 
-STEP, INSIDE, OUTSIDE, SIGN, TARGET, BEST_PROFIT, TEN = range(7)  # the entries of `Walk.state`
+STEP, INSIDE, OUTSIDE, SIGN, TARGET, BEST_PROFIT = range(6)  # the entries of `Walk.state`
+LONGEST_REST = 2  # an item that moved is free again after 1 to this many steps
 CELLS_IN_A_CALL = 100_000_000  # a few milliseconds
 
 
@@ -32,7 +32,6 @@ def search_from(
     walk.best.fill(False)
     walk.best[items] = True
     _begin(landscape, walk, target, origin)
-    walk.state[TEN] = W.TEN
     count, rows = landscape.weights.shape
     at_once = max(CELLS_IN_A_CALL // ((count + simd.WIDTH) ** 2 // 4 * (rows + 8)), 1)
     for first in range(0, steps, at_once):
@@ -118,7 +117,7 @@ def _swap(landscape: Landscape, walk: Walk, inner: int, outer: int) -> None:
         walk.inside[inner] = added
         _put_outside(landscape, walk, outer, dropped)
     for item in (dropped, added):
-        walk.free_from[item] = state[STEP] + 1 + streams.below(walk.stream, state[TEN] + 1)
+        walk.free_from[item] = state[STEP] + 1 + streams.below(walk.stream, LONGEST_REST)
     walk.free_from[walk.inside[0]] = 0
 
 

@@ -14,10 +14,9 @@ from aco_ray.colony.streams import new_stream
 from aco_ray.solvers.hybrid.knapsack.core import Core
 
 POINTS = 32_000  # for the heaviest weights of all rows together; a score is at most twice that
-POINTS_FOR_A_ROW = 16_000
-PROFIT_WORTH = 0.4  # of missing profit, as against excess weight at its price
-MIX = 0.6
-TEN = 1
+POINTS_FOR_A_ROW = 16_000  # twice this must fit 16 bits, with a sign
+PROFIT_WORTH = 0.35  # of missing profit, as against excess weight at its price
+EVENNESS = 0.6  # how far prices move towards equal ones, for whole items exceed any row alike
 GROUP = 4  # items inside that are compared with the outside at once
 MEMORY = 2**14  # solutions
 
@@ -61,9 +60,8 @@ def survey(core: Core, prices: np.ndarray, capacities: np.ndarray) -> Landscape:
     rows, count = core.weights.shape
     weights = np.zeros((count + 1, rows + 1), np.int64)
     weights[:count, :rows], weights[:count, rows] = core.weights.T, -core.profits
-    # Halfway between the LP's prices and equal ones, for whole items exceed any capacity alike.
     worth, rates = prices * capacities, np.zeros(rows + 1)
-    rates[:rows] = ((1 - MIX) * worth + MIX * (worth.sum() / rows or 1.0)) / capacities
+    rates[:rows] = ((1 - EVENNESS) * worth + EVENNESS * (worth.sum() / rows or 1.0)) / capacities
     rates[rows] = PROFIT_WORTH * ((weights * rates).sum() or 1.0) / core.profits.sum()
     heaviest = np.abs(weights).max(axis=0) * rates
     scale = min(POINTS / heaviest.sum(), POINTS_FOR_A_ROW / heaviest.max())

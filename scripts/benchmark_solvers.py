@@ -1,0 +1,200 @@
+"""Compare the hybrid with the colony, HiGHS, SCIP and CP-SAT, on one core at equal time.
+
+python scripts/benchmark_solvers.py [STUDY ...] [--fab FOLDER]
+
+SCIP and CP-SAT need `pip install -e '.[benchmark]'`. Each run is stored as it ends, and a repeated
+command does only those that are missing.
+"""
+
+import argparse
+import json
+import multiprocessing
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from functools import cache
+from itertools import groupby, product
+from pathlib import Path
+from time import perf_counter
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import aco_ray
+from aco_ray.problems.base import Problem
+from aco_ray.problems.catalogue import public_names
+from aco_ray.problems.fab.generator import generate_fab
+from aco_ray.solvers.mip import formulate
+from aco_ray.solvers.mip.model import Model
+
+GK = [f"gk{number:02}" for number in range(1, 12)]
+CHU_BEASLEY = [
+    f"OR{rows}x{items}-{tightness}_2"
+    for rows, items, tightness in product((5, 10, 30), (100, 250, 500), ("0.25", "0.50", "0.75"))
+]
+FABS = [f"generated:{seed}" for seed in range(1, 6)]
+SETTINGS: dict[str, dict[str, Any]] = {
+    "hybrid": {"solver": "hybrid"},
+    "aco": {"solver": "aco"},
+    "highs": {"solver": "highs"},
+    "no impact": {"solver": "hybrid", "gamma": 0},
+    "no pheromone": {"solver": "hybrid", "alpha": 0, "rho": 0},
+    "no local search": {"solver": "hybrid", "local_steps": 0},
+}
+# The colony gets the exponent of Dynamic Impact that suits each kind of instance.
+COLONY = {"gk": {"gamma": 32}, "fab": {"gamma": 4, "q0": 0.06, "parallel_ants": 16}}
+SEEDS = {  # for each study and contender
+    "gk": {"hybrid": 3, "scip": 1, "highs": 1, "aco": 1},
+    "chubeas": {"hybrid": 1},
+    "sac94": {"hybrid": 100, "aco": 100},
+    "fab": {"hybrid": 3, "scip": 1, "highs": 1, "cp-sat": 1, "aco": 1},
+}
+ABLATION = {"no impact": 3, "no pheromone": 3, "no local search": 1}
+SEEDS |= {"gk-ablation": ABLATION, "fab-ablation": ABLATION}
+
+
+class Job(NamedTuple):
+    study: str
+    contender: str
+    instance: str
+    seed: int
+
+
+def plan(studies: list[str], own_fabs: list[str]) -> Iterator[Job]:
+    sac94 = [benchmark.name for benchmark in public_names()["sac94"]]
+    instances = {"gk": GK, "chubeas": CHU_BEASLEY, "sac94": sac94, "fab": own_fabs + FABS}
+    for study in studies:
+        suite = study.removesuffix("-ablation")
+        for contender, seeds in SEEDS[study].items():
+            for seed, instance in product(range(seeds), instances[suite]):
+                yield Job(suite, contender, instance, seed)
+
+
+@cache
+def load(instance: str) -> Problem:
+    if instance in FABS:
+        return generate_fab(seed=int(instance.partition(":")[2])).fab
+    return aco_ray.load(instance)
+
+
+def run(job: Job, seconds: float) -> dict[str, Any]:
+    problem = load(job.instance)
+    if job.contender in SETTINGS:
+        settings = SETTINGS[job.contender] | {"iterations": None, "seed": job.seed}
+        settings |= COLONY.get(job.study, {}) if job.contender == "aco" else {}
+        warm_up(job.contender, problem.kind)
+        row = aco_ray.solve(problem, time_limit=seconds, **settings).row
+    else:
+        # Their clocks start once the model is loaded, which favours them.
+        formulation = formulate(problem)
+        solve = {"scip": scip, "cp-sat": cp_sat}[job.contender]
+        values, spent = solve(formulation.builder.build(), seconds, job.seed)
+        objective, measures = problem.evaluate(formulation.solution(values).tolist())
+        row = {"objective": objective, "gap_percent": problem.gap_percent(objective)}
+        row |= {"seconds": spent, **measures}
+    kept = ("objective", "gap_percent", "bound", "seconds", "stop_reason", "lots_changed")
+    return job._asdict() | {"limit": seconds} | {name: row.get(name) for name in kept}
+
+
+@cache
+def warm_up(contender: str, kind: str) -> None:
+    """Do the imports that a process's first run would pay for."""
+    instance = "fab300" if kind == "fab" else "demo6"
+    aco_ray.solve(instance, time_limit=0.2, stop_at_best=False, **SETTINGS[contender])
+
+
+def rows_of(model: Model) -> Iterator[tuple[list[int], list[int], int]]:
+    for start, end, limit in zip(model.starts, model.starts[1:], model.limits, strict=False):
+        yield model.columns[start:end].tolist(), model.coefficients[start:end].tolist(), int(limit)
+
+
+def scip(model: Model, seconds: float, seed: int) -> tuple[np.ndarray, float]:
+    from pyscipopt import Model as Scip
+    from pyscipopt import quicksum
+
+    solver = Scip()
+    solver.hideOutput()
+    solver.setParams({"limits/time": seconds, "randomization/randomseedshift": seed})
+    variables = [
+        solver.addVar(vtype="B" if upper == 1 else "I", ub=upper, obj=cost)
+        for upper, cost in zip(model.upper.tolist(), model.cost.tolist(), strict=True)
+    ]
+    for columns, factors, limit in rows_of(model):
+        terms = (factor * variables[at] for at, factor in zip(columns, factors, strict=True))
+        solver.addCons(quicksum(terms) <= limit)
+    solver.optimize()
+    values = [solver.getVal(variable) if solver.getNSols() else 0 for variable in variables]
+    return np.rint(values).astype(int), solver.getSolvingTime()
+
+
+def cp_sat(model: Model, seconds: float, seed: int) -> tuple[np.ndarray, float]:
+    from ortools.sat.python import cp_model
+
+    program, total = cp_model.CpModel(), cp_model.LinearExpr.weighted_sum
+    variables = [program.new_int_var(0, upper, "") for upper in model.upper.tolist()]
+    for columns, factors, limit in rows_of(model):
+        program.add(total([variables[at] for at in columns], factors) <= limit)
+    program.minimize(total(variables, model.cost.tolist()))
+    solver = cp_model.CpSolver()
+    solver.parameters.max_time_in_seconds = seconds
+    solver.parameters.random_seed = seed
+    solver.parameters.num_workers = 1
+    solver.parameters.interleave_search = True  # its whole portfolio in turn, on the one thread
+    found = solver.solve(program) in (cp_model.OPTIMAL, cp_model.FEASIBLE)
+    values = [solver.value(variable) if found else 0 for variable in variables]
+    return np.array(values), solver.wall_time
+
+
+def stored(file: Path, seconds: float) -> list[dict[str, Any]]:
+    rows = map(json.loads, file.read_text().splitlines() if file.exists() else [])
+    return [row for row in rows if row["limit"] == seconds]
+
+
+def run_missing(jobs: list[Job], file: Path, seconds: float, minutes: float) -> None:
+    """Each contender gets a new process, for ortools and highspy clash in one."""
+    end = perf_counter() + 60 * minutes
+    done = {Job(*(row[name] for name in Job._fields)) for row in stored(file, seconds)}
+    file.parent.mkdir(parents=True, exist_ok=True)
+    for _, group in groupby((job for job in jobs if job not in done), key=lambda job: job[:2]):
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+            for job in group:
+                if perf_counter() > end:
+                    return
+                row = process.submit(run, job, seconds).result()
+                with file.open("a") as lines:
+                    lines.write(json.dumps(row) + "\n")
+
+
+def show(rows: list[dict[str, Any]]) -> None:
+    import pandas as pd
+
+    for study, runs in pd.DataFrame(rows).groupby("study", sort=False):
+        measure = "objective" if study == "fab" else "gap_percent"
+        table = runs.pivot_table(measure, "instance", "contender")
+        table = table.iloc[:0] if study == "sac94" else table
+        contenders = runs.groupby("contender")
+        table.loc["mean"] = contenders[measure].mean()
+        table.loc["worst"] = contenders[measure].max()
+        table.loc["runs"] = contenders.size()
+        table.loc["mean seconds"] = contenders["seconds"].mean()
+        table.loc["most seconds"] = contenders["seconds"].max()
+        print(f"\n{study}: {measure}\n{table.round(5).to_string()}")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("studies", nargs="*", metavar="STUDY", help=f"of {', '.join(SEEDS)}")
+    parser.add_argument("--fab", action="append", default=[], help="a further fab instance")
+    parser.add_argument("--seconds", type=float, default=10.0, help="for each run")
+    parser.add_argument("--minutes", type=float, default=np.inf, help="then start no more runs")
+    parser.add_argument("--out", type=Path, default=Path("outputs/benchmark_solvers.jsonl"))
+    options = parser.parse_args()
+    for study in set(options.studies) - set(SEEDS):
+        parser.error(f"There is no study {study!r}: choose from {', '.join(SEEDS)}.")
+    jobs = list(plan(options.studies or list(SEEDS), options.fab))
+    run_missing(jobs, options.out, options.seconds, options.minutes)
+    if rows := stored(options.out, options.seconds):
+        show(rows)
+
+
+if __name__ == "__main__":
+    main()
