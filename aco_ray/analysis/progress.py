@@ -21,9 +21,13 @@ def convergence(runs: Runs, traces: pd.DataFrame, clock: str | None = None) -> p
     """Quartiles of the best objective so far. A run that has ended keeps its last value."""
     study = Study.of(runs)
     clock = check_clock(study, clock)
-    owners = study.runs[["run_id", *CELL, "maximise", CLOCKS[clock]]]
-    owners = owners.set_axis(["run_id", *CELL, "maximise", "end"], axis=1)
+    owners = study.runs[["run_id", *CELL, "maximise"]].assign(
+        end=study.runs[CLOCKS[clock]],
+        packed=(study.runs["problem"] == "knapsack") & (study.runs["objective"] > 0),
+    )
     steps = traces[["run_id", clock, "objective"]].merge(owners, on="run_id")
+    # HiGHS starts from the empty knapsack, beside which every other curve would look flat.
+    steps = steps[~steps["packed"] | (steps["objective"] > 0)]
     curves = {key: _quartiles(cell, clock) for key, cell in steps.groupby(CELL, observed=True)}
     if not curves:
         raise InputError("None of these runs has a trace: give read_traces of the same folder.")

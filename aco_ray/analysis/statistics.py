@@ -100,7 +100,9 @@ def friedman(costs: np.ndarray) -> Ranks:
         return Ranks(means, unknown, math.nan, "all results are equal")
     if blocks == 1:
         return Ranks(means, unknown, math.nan, "one block is too few for a test")
-    z = (means - means.min()) / math.sqrt(columns * (columns + 1) / (6 * blocks))
+    # Without ties this is Demšar's k(k + 1) / 6n, which would let tied blocks drown a difference.
+    variance = 2 * ranks.var(axis=1, ddof=1).mean() / blocks
+    z = (means - means.min()) / math.sqrt(variance)
     against_best = 2 * stats.norm.sf(z)
     against_best[means.argmin()] = np.nan
     return Ranks(means, holm(against_best), float(stats.friedmanchisquare(*ranks.T).pvalue))

@@ -181,7 +181,7 @@ def _configuration_labels(configurations: pd.DataFrame) -> tuple[list[str], list
     swept = levels > 1
     lead = ["solver"] if len(levels) > 1 else []
     # Beside a solver that is swept over γ, another must not read as if it had none.
-    swept["gamma"] = swept["gamma"].any() & by_solver["gamma"].count().astype(bool)
+    swept["gamma"] = by_solver["gamma"].count().astype(bool) & bool(swept["gamma"].any())
     named = {solver: lead + list(row.index[row]) or ["solver"] for solver, row in swept.iterrows()}
     labels = [
         assignments({name: row[name] for name in named[row["solver"]]})

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from analysis.made_up import cell, frame
+from analysis.made_up import cell, frame, traces_of
 from pytest import approx
 
 import aco_ray
@@ -110,3 +110,9 @@ def test_a_schedule_shows_its_load_and_support(ax):
     analysis.plot_support(fab, solution, ax)
     assert heights() == {"demand met": [20, 7], "undersupport": [5, 0], "oversupport": [0, 3]}
     assert [tick.get_text() for tick in ax.get_xticklabels()] == ["early", "late"]
+
+
+def test_convergence_starts_after_the_empty_knapsack():
+    runs = frame(cell([3], found=[5]), cell([0], "nothing fits"))
+    curves = analysis.convergence(runs, traces_of(runs))
+    assert curves.groupby("instance")["median"].min().to_dict() == {"a": 3, "nothing fits": 0}

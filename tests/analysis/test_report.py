@@ -236,7 +236,7 @@ def test_bad_input_is_explained(tmp_path, capsys):
             "On a the run found profit 95, 5% short of the best-known 100, in iteration 4 after "
             "0.5 s.",
         ),
-        ([cell([5, 5], gamma=g) for g in (0, 8)], "On a, all 2 configurations tie: mean profit 5."),
+        ([cell([5, 5], gamma=g) for g in (0, 8)], "On a, both configurations tie: mean profit 5."),
         (
             [cell([9 - g], gamma=g) for g in (0, 1, 2)],
             "On a, γ=0 does best: mean profit 9, against 8 for γ=1.",

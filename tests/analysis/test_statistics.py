@@ -132,3 +132,10 @@ def test_friedman_remarks(results, remark):
     assert math.isnan(table.attrs["p"])
     assert table.p_holm.isna().all()
     assert set(table.remark) == {remark}
+
+
+def test_instances_on_which_all_tie_do_not_drown_a_difference():
+    costs = np.array([[1, 2, 3]] * 6 + [[2, 1, 3]])
+    alone, diluted = (statistics.friedman(c) for c in (costs, np.vstack([costs, np.ones((47, 3))])))
+    assert diluted.p_holm[1:] == approx(alone.p_holm[1:])
+    assert diluted.p_holm[2] < 0.01

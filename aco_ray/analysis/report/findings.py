@@ -75,7 +75,8 @@ def _leader(study: Study) -> str:
     value, theirs = ranked.values[[ranked.leader, other]]
     result = f"{ranked.measure} {number(value)}{ranked.unit}"
     if len(ranked.leaders) == len(study.labels):
-        return f"{scope}, all {len(study.labels):,} configurations tie: {result}."
+        every = f"all {len(study.labels):,}" if len(study.labels) > 2 else "both"
+        return f"{scope}, {every} configurations tie: {result}."
     who = f"{listing(ranked.leaders, 3)} {'does' if len(ranked.leaders) == 1 else 'tie and do'}"
     if other in ranked.leaders:
         return f"{scope}, {who} best: {result}."
