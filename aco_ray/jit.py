@@ -1,6 +1,7 @@
 """How kernels are compiled: once for each machine, by one process, and off every run's clock."""
 
 import hashlib
+import logging
 import os
 import tempfile
 from collections.abc import Callable
@@ -32,7 +33,7 @@ def kernel(function: Function) -> Function:
     finally:
         numba.config.CACHE_DIR = users_own
     if not numba.config.DISABLE_JIT:
-        _compile_in_turn(dispatcher, folder / "lock")
+        _compile_in_turn(dispatcher, folder)
     return dispatcher
 
 
@@ -46,17 +47,24 @@ def compile_seconds() -> float:
     return _compiler_clock.seconds
 
 
-def _compile_in_turn(dispatcher: Any, lock: Path) -> None:
+def _compile_in_turn(dispatcher: Any, folder: Path) -> None:
     """numba's cache has no lock. With one, the first process compiles and the others load."""
     compile_now = dispatcher.compile
 
     def compile_locked(signature: Any) -> Any:
         with global_compiler_lock:
             dispatcher.targetctx.refresh()  # slow the first time, and needs no turn
-            with FileLock(lock, is_singleton=True):
+            if not any(folder.rglob("*.nbi")):
+                _announce_compilation()
+            with FileLock(folder / "lock", is_singleton=True):
                 return compile_now(signature)
 
     dispatcher.compile = compile_locked
+
+
+@cache
+def _announce_compilation() -> None:
+    logging.getLogger(__name__).info("Compiling kernels. This machine will keep them.")
 
 
 @cache

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from functools import cache
 from numbers import Real
+from sys import float_info
 from typing import Any, NamedTuple
 
 from aco_ray.errors import InputError, suggest
@@ -35,7 +36,8 @@ def _as_kind(value: Any, kind: type) -> Any:
     value = value.item() if getattr(value, "shape", None) == () else value  # numpy's scalars
     if kind in (str, bool):
         return value if isinstance(value, kind) else None
-    if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) < math.inf:
+    is_number: bool = isinstance(value, Real) and not isinstance(value, bool)
+    if not (is_number and abs(value) <= float_info.max):
         return None
     if kind is int:
         return math.floor(value) if value == math.floor(value) else None

@@ -119,6 +119,7 @@ def test_paper_and_aco_differ_in_three_settings_only():
         ({"solver": "acco"}, "no solver 'acco'.*aco"),
         ({"gamma": -1}, "gamma=-1 .* from 0 up"),
         ({"gamma": float("nan")}, "gamma=nan"),
+        ({"gamma": 10**400}, "gamma=1000"),
         ({"gamma": True}, "gamma=True"),
         ({"gamma": "8"}, "gamma='8'"),
         ({"q0": 1.5}, "q0=1.5 .* from 0 to 1"),
@@ -129,7 +130,6 @@ def test_paper_and_aco_differ_in_three_settings_only():
         ({"seed": -1}, "seed=-1"),
         ({"threads": 0}, "threads=0"),
     ],
-    ids=str,
 )
 def test_a_mistake_is_answered_with_the_value_and_the_remedy(mistake, message):
     with pytest.raises(InputError, match=message):

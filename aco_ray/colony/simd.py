@@ -1,10 +1,11 @@
 """Vectors of 16 numbers for kernels.
 
 They compile to the widest instructions that a machine has. Unlike a loop that the compiler
-vectorises, they fix the order of each sum, so all machines round alike and a seed gives one result.
+vectorises, they fix the order of each sum, so machines round alike and a seed gives one result.
 Vectors take `+ - * / & | << >>` and `< <= > >=`, with each other or with a scalar.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -33,7 +34,7 @@ def aligned(values: ArrayLike, dtype: DTypeLike) -> np.ndarray:
     values = np.asarray(values)
     *rows, length = values.shape
     shape = (*rows, padded(max(length, 1)))
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    size = math.prod(shape) * np.dtype(dtype).itemsize
     memory = np.zeros(size + 2 * _CACHE_LINE, np.uint8)
     start = -memory.ctypes.data % _CACHE_LINE
     array = memory[start : start + size].view(dtype).reshape(shape)

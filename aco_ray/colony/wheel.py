@@ -130,6 +130,6 @@ def _reweigh(wheel: Wheel, count: int, candidate: int, weight: np.float32) -> No
 
 
 @inlined
-def _lower_after(starts: np.ndarray, at: int, index: int, amount: int) -> None:
+def _lower_after(starts: np.ndarray, at: int, index: int, amount: np.int32) -> None:
     old = load(starts, at)
     store(starts, at, where(simd.lane_numbers() > index - at, old - amount, old))

@@ -4,6 +4,8 @@ instance: fab300
 parallel_ants: 16
 sequential_ants: 2
 iterations: 3000
+epsilon: 0 # the paper has no random steps, which would blur what q0 does
+restart_after: null
 
 hydra:
   sweeper:

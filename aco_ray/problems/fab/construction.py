@@ -173,7 +173,7 @@ def _draw_edge(
 ) -> int:
     """Give each feasible edge its part of the offer's mass, the favourite first."""
     index, attraction = np.uint64(base + offer), floor.attraction
-    lot, favourite = choices.lots[index], np.int64(attraction.favourites[index])
+    lot, favourite = choices.lots[index], attraction.favourites[index]
     point = np.float32(streams.uniform(floor.stream))
     if point < attraction.shares[index] and is_feasible(choices, floor, lot, favourite):
         return favourite  # its part only grows when the mass is lowered
@@ -204,7 +204,7 @@ def _draw_edge(
 def _heaviest_edge(choices: Choices, floor: Floor, trail: np.ndarray, base: int, offer: int) -> int:
     """The offer's heaviest feasible edge, if that is as heavy as its bound promised."""
     index = np.uint64(base + offer)
-    lot, best = choices.lots[index], np.int64(floor.attraction.favourites[index])
+    lot, best = choices.lots[index], floor.attraction.favourites[index]
     if is_feasible(choices, floor, lot, best):
         return best
     peak = ABSENT

@@ -49,7 +49,7 @@ def _moves_by_product(fab: "Fab") -> dict[str, np.ndarray]:
     for route in fab.products:
         routes[route.product].append(route)
 
-    moves = defaultdict(list)
+    moves: defaultdict[str, list[tuple[int, ...]]] = defaultdict(list)
     for lot_row, lot in enumerate(fab.lots):
         home = slots.get((fab.routes[lot.product, lot.fab].group, lot.fab, lot.week), -1)
         options = []

@@ -99,7 +99,7 @@ def new_floor(choices: Choices) -> Floor:
         attraction=Attraction(
             masses=simd.zeros(offers, np.float32),
             peaks=simd.zeros(offers, np.float32),
-            favourites=simd.zeros(offers, np.uint32),
+            favourites=simd.zeros(offers, np.int64),
             shares=simd.zeros(offers, np.float32),
         ),
         shortlist=Shortlist(

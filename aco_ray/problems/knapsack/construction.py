@@ -62,12 +62,12 @@ def _build(items: Items, habits: Habits, packing: Packing, trail: np.ndarray) ->
             return profit, count
 
         if kind == DRAW:
-            item = wheel.spin(packing.wheel, items.count, packing.stream)
+            item = wheel.spin(packing.wheel, items.size, packing.stream)
             if item == wheel.BLANK:
                 wasted = items.patience
                 continue
         elif kind == EXPLOIT:
-            item = wheel.heaviest(packing.old_weights, items.count)
+            item = wheel.heaviest(packing.old_weights, items.size)
         else:
             item = _any_candidate(items, packing)
 
@@ -98,8 +98,8 @@ def _build(items: Items, habits: Habits, packing: Packing, trail: np.ndarray) ->
 def _empty(items: Items, packing: Packing) -> None:
     for at in range(0, items.constraints, WIDTH):
         _set_remaining(packing, at, load(items.capacities, at))
-    for at in range(0, items.count, WIDTH):
-        is_item = simd.lane_numbers() < items.count - at
+    for at in range(0, items.size, WIDTH):
+        is_item = simd.lane_numbers() < items.size - at
         store(packing.old_weights, at, where(is_item, splat(_ZERO), ABSENT))
 
 
@@ -108,7 +108,7 @@ def _weigh_all(items: Items, habits: Habits, packing: Packing, trail: np.ndarray
     """Bring every old value up to date, and drop the items that no longer fit."""
     for row in range(items.constraints):
         packing.old_reciprocals[row] = packing.reciprocals[row]
-    for at in range(0, items.count, WIDTH):
+    for at in range(0, items.size, WIDTH):
         present = load(packing.old_weights, at) > ABSENT
         if not simd.bits(present):
             continue
@@ -124,7 +124,7 @@ def _weigh_all(items: Items, habits: Habits, packing: Packing, trail: np.ndarray
         present = present & (worst < _SURELY_TOO_HEAVY)
         store(packing.old_impacts, at, impacts)
         store(packing.old_weights, at, where(present, weights, ABSENT))
-    wheel.fill(packing.wheel, packing.old_weights, items.count)
+    wheel.fill(packing.wheel, packing.old_weights, items.size)
 
 
 @inlined
@@ -160,7 +160,7 @@ def _outweigh(
     best, best_weight = item, _present_weight(habits, packing, item, impact)
     most_gain = (simd.first(log2(splat(kept))) + _ROUNDING) * habits.gamma
     weighed = 0
-    for at in range(0, items.count, WIDTH):
+    for at in range(0, items.size, WIDTH):
         bounds = load(packing.old_weights, at) + most_gain
         rivals = simd.bits(bounds > best_weight)
         while rivals:
@@ -187,7 +187,7 @@ def _present_weight(habits: Habits, packing: Packing, item: int, impact: np.floa
 @inlined
 def _any_candidate(items: Items, packing: Packing) -> int:
     while True:
-        item = streams.below(packing.stream, items.count)
+        item = streams.below(packing.stream, items.size)
         if packing.old_weights[item] > ABSENT:
             return item
 
@@ -203,7 +203,7 @@ def _take(items: Items, packing: Packing, item: int) -> None:
 @inlined
 def _drop(items: Items, packing: Packing, item: int) -> None:
     packing.old_weights[np.uint64(item)] = ABSENT
-    wheel.remove(packing.wheel, items.count, item)
+    wheel.remove(packing.wheel, items.size, item)
 
 
 @inlined

@@ -19,7 +19,7 @@ class Items(NamedTuple):
     rows: np.ndarray  # (n, m) int32 or int64: exact weights
     blocks: np.ndarray  # (n / 16, m, 16) float32, with m not padded
     capacities: np.ndarray  # (m,), of the type of `rows`
-    count: int  # n, not padded
+    size: int  # n, not padded
     constraints: int  # m, not padded
     patience: int  # how many wasted draws cost as much as weighing every item
 
@@ -52,7 +52,7 @@ def arrange(whole: WholeNumbers) -> Items:
         rows=simd.aligned(weights.T, exact),
         blocks=simd.aligned(by_constraint.swapaxes(0, 1), np.float32),
         capacities=simd.aligned(whole.capacities, exact),
-        count=count,
+        size=count,
         constraints=constraints,
         patience=1 + weighing_cycles // drawing_cycles,
     )
@@ -63,10 +63,10 @@ def new_packing(items: Items) -> Packing:
         remaining=simd.zeros(items.constraints, items.capacities.dtype),
         reciprocals=simd.zeros(items.constraints, np.float32),
         old_reciprocals=simd.zeros(items.constraints, np.float32),
-        old_impacts=simd.zeros(items.count, np.float32),
-        old_weights=simd.zeros(items.count, np.float32),
-        wheel=new_wheel(items.count),
+        old_impacts=simd.zeros(items.size, np.float32),
+        old_weights=simd.zeros(items.size, np.float32),
+        wheel=new_wheel(items.size),
         stream=new_stream(),
-        taken=simd.zeros(items.count, np.int32),
-        best=simd.zeros(items.count, np.int32),
+        taken=simd.zeros(items.size, np.int32),
+        best=simd.zeros(items.size, np.int32),
     )
