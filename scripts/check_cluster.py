@@ -125,7 +125,7 @@ def check_workers() -> None:
 def check_cable() -> None:
     start_cluster(2, "--include-dashboard=false")
     out = Path("cable")
-    grid = ["instance=mine.dat", "seed=range(40)", "iterations=300", "stop_at_best=false"]
+    grid = ["instance=journey.py", "seed=range(40)", "iterations=500", "stop_at_best=false"]
     with started("-m", *grid, f"ray.address={HEAD}:6379", f"out={out}") as driver:
         wait_until(lambda: "worker2" in set(stored(out).get("host", ())))
         ip("link set to-worker2 down")

@@ -11,7 +11,7 @@ if [ $# -lt 3 ] || [[ $2 != /* ]]; then
   echo "usage: $0 DASHBOARD_URL /ABSOLUTE/OUT/ON/THE/HEAD OVERRIDE..." >&2
   exit 2
 fi
-dashboard=$1 out=$2
+dashboard=$1 out=${2//\'/\\\'} # it goes in Hydra's quotes
 shift 2
 
 export RAY_AUTH_MODE=${RAY_AUTH_MODE:-token}

@@ -1,0 +1,42 @@
+"""The cluster recipes, as far as they go without a cluster. scripts/check_cluster.py runs two."""
+
+import os
+import shlex
+import subprocess
+from importlib import metadata
+from pathlib import Path
+
+import pytest
+import yaml
+
+from aco_ray.cli import main
+
+RECIPES = Path(__file__).parents[2] / "scripts" / "cluster"
+
+
+@pytest.mark.parametrize("name", ["start_node.sh", "submit_job.sh", "slurm.sbatch"])
+def test_shell_recipes_parse(name):
+    subprocess.run(["bash", "-n", RECIPES / name], check=True)
+
+
+def test_a_submitted_job_gets_its_overrides_and_out_unchanged(tmp_path, capsys):
+    ray = tmp_path / "ray"
+    ray.write_text('#!/bin/sh\nprintf "%s\\n" "$@"')
+    ray.chmod(0o755)
+    out = tmp_path / "Jo's results (2)"
+    words = [RECIPES / "submit_job.sh", "http://127.0.0.1:8265", out, "instance=demo1"]
+    environment = os.environ | {"PATH": f"{tmp_path}{os.pathsep}{os.environ['PATH']}"}
+
+    sent = subprocess.check_output([*words, "seed=range(3)"], env=environment, text=True)
+
+    assert main([*sent.partition("\naco-ray\n")[2].splitlines(), "dry_run=true"]) == 0
+    assert f"3 to do, in {out}." in capsys.readouterr().out
+
+
+def test_the_kuberay_job_is_a_valid_sweep_for_our_version_of_ray():
+    _, job = yaml.safe_load_all((RECIPES / "kuberay.yaml").read_text())
+    version = job["spec"]["rayClusterSpec"]["rayVersion"]
+
+    assert version.split(".")[:2] == metadata.version("ray").split(".")[:2]
+    assert f"FROM rayproject/ray:{version}-" in (RECIPES / "Dockerfile").read_text()
+    assert main([*shlex.split(job["spec"]["entrypoint"])[1:], "dry_run=true"]) == 0
