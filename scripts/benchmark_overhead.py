@@ -2,12 +2,13 @@
 
 python scripts/benchmark_overhead.py trivial 20000   # against a stock Hydra multirun
 python scripts/benchmark_overhead.py unbatched 3000  # the driver's cost when runs go one by one
-python scripts/benchmark_overhead.py busy 60         # runs of a second
+python scripts/benchmark_overhead.py busy 40         # runs of a second
 python scripts/benchmark_overhead.py start 5         # --help, and a single run
 python scripts/benchmark_overhead.py memory 4        # actors on gk11
 """
 
 import argparse
+import os
 import statistics
 import subprocess
 import sys
@@ -44,7 +45,6 @@ class Cost:
     driver_cpu_seconds: float = 0.0
     driver_bytes: int = 0  # resident, at the peak
     actor_bytes: int = 0
-    run_seconds: float = 0.0  # summed over the stored runs
     run_files: int = 0
 
 
@@ -69,9 +69,7 @@ def measure(*arguments: str, runs: int | None = None, watch_actors: bool = False
             log.seek(0)
             sys.exit(log.read().decode())
         if runs is not None:
-            stored = aco_ray.read_runs(Path(folder, "out"))
-            assert len(stored) == runs
-            cost.run_seconds = stored["seconds"].sum()
+            assert len(aco_ray.read_runs(Path(folder, "out"))) == runs
             cost.run_files = len(list(Path(folder, "out", "runs").iterdir()))
     return cost
 
@@ -105,13 +103,25 @@ def unbatched(runs: int) -> None:
 
 
 def busy(runs: int) -> None:
-    """A sweep with one run for each actor gives the start-up, which is taken off."""
-    actors = usable_cores()
-    second = [*ACO_RAY, "instance=demo4", "iterations=null", "time_limit=1", "stop_at_best=false"]
-    few, many = (measure(*second, runs=n) for n in (actors, actors + runs))
-    share = (many.run_seconds - few.run_seconds) / actors / (many.seconds - few.seconds)
-    print(f"{actors} actors are busy {share:.1%} of the time, once started")
-    print(f"starting and ending take {few.seconds - few.run_seconds / actors:.1f} s")
+    """The share of an actor's time that goes to searching, from its first result to its last."""
+    with tempfile.TemporaryDirectory() as folder:
+
+        class Clocked(aco_ray.Knapsack):
+            def evaluate(self, solution):  # called once, as a run ends
+                with Path(folder, f"{os.getpid()}.ends").open("a") as file:
+                    print(time.time(), file=file)
+                return super().evaluate(solution)
+
+        problem = Clocked(**aco_ray.load("demo4").content())
+        started = time.perf_counter()
+        seconds = aco_ray.sweep(
+            problem, seed=range(runs), iterations=None, time_limit=1, out=Path(folder, "out")
+        )["seconds"]
+        whole = time.perf_counter() - started
+        ends = [list(map(float, file.read_text().split())) for file in Path(folder).glob("*.ends")]
+    share = seconds.mean() * (runs - len(ends)) / sum(times[-1] - times[0] for times in ends)
+    print(f"{len(ends)} actors are busy {share:.1%} of the time, once started")
+    print(f"the sweep takes {whole - seconds.sum() / len(ends):.1f} s more than its runs")
 
 
 def start(repeats: int) -> None:

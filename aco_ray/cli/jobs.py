@@ -68,7 +68,7 @@ invocation: ContextVar[Invocation] = ContextVar("invocation")
 def _show_results(plan: Plan, as_table: bool) -> int:
     """Print the plan's stored runs, and return how many of them failed."""
     out = plan.options.out
-    runs = stored_runs(plan, SUMMARY_COLUMNS if as_table else None)
+    runs = stored_runs(plan, [*SUMMARY_COLUMNS, *plan.varied_settings()] if as_table else None)
     if as_table:
         print_summary(as_frame(runs), out)
     else:

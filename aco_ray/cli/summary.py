@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 MOST_ROWS = 40
 SUMMARY_COLUMNS = [
-    *("problem", "instance", "instance_id", "maximise", "solver", "seed", *RULES),
+    *("problem", "instance", "instance_id", "maximise", "solver"),
     *("objective", "best_known", "gap_percent", "success", "best_iteration", "seconds"),
     *("bound", "stop_reason"),
 ]
@@ -46,15 +46,14 @@ def print_run(row: Mapping[str, Any], out: Path) -> None:
 def print_summary(runs: "pd.DataFrame", out: Path) -> None:
     """A table for each kind of problem, then any new records and proofs."""
     finished = runs[runs["status"] == "ok"]
-    for _, of_one_kind in finished.groupby("problem", sort=False):
-        print(_table(of_one_kind), end="\n\n")
+    for kind in sorted(finished["problem"].unique(), reverse=True):  # knapsacks first
+        print(_table(finished[finished["problem"] == kind]), end="\n\n")
 
     records = finished[finished["success"] & (finished["objective"] != finished["best_known"])]
-    for _, rows in records.groupby("instance_id", sort=False):
+    for _, rows in records.groupby(["instance", "instance_id"]):
         print(describe_record(rows.iloc[int(_shortfall(rows, "objective").argmin())].to_dict()))
     proven = finished[finished["stop_reason"] == "proven"].drop_duplicates("instance_id")
-    if len(proven):
-        named = [f"{row['instance']} ({_text(row['objective'])})" for _, row in proven.iterrows()]
+    if named := sorted(f"{r['instance']} ({_text(r['objective'])})" for _, r in proven.iterrows()):
         rest = f" and {len(named) - 10} more" if len(named) > 10 else ""
         print(f"Proven optimal: {', '.join(named[:10])}{rest}.")
     if len(finished):
@@ -64,7 +63,8 @@ def print_summary(runs: "pd.DataFrame", out: Path) -> None:
 
 def _table(runs: "pd.DataFrame") -> str:
     """A row for each instance and settings; if that is too many, for each settings."""
-    varied = [name for name in ("solver", *RULES) if runs[name].nunique(dropna=False) > 1]
+    settings = [name for name in ("solver", *RULES) if name in runs]
+    varied = [name for name in settings if runs[name].nunique(dropna=False) > 1]
     # Settings that merely come with the solver would widen the table and split no row.
     by_solver = runs.groupby("solver")
     varied = [n for n in varied if n == "solver" or by_solver[n].nunique(dropna=False).max() > 1]

@@ -5,7 +5,7 @@ import warnings
 from typing import TYPE_CHECKING, Any
 
 from aco_ray.paths import Folder
-from aco_ray.results.reader import as_frame
+from aco_ray.results.reader import as_frame, in_run_order
 from aco_ray.sweeps.axes import python_axes
 from aco_ray.sweeps.composition import Composer
 from aco_ray.sweeps.config_loader import CONFIG_ERRORS, Loader, config_mistake
@@ -37,7 +37,7 @@ def sweep(instance: Any = None, *, config_dir: Folder | None = None, **keys: Any
     arguments = ", ".join(f"{key}={shown.repr(value)}" for key, value in keys.items())
     launch(plan, f"aco_ray.sweep({arguments})", on_ray=True)
 
-    runs = as_frame(stored_runs(plan))
+    runs = as_frame(in_run_order(stored_runs(plan)))
     if failed := (runs["status"] == "failed").sum():
         warnings.warn(f"{failed} of {len(plan)} runs failed: see the error column.", stacklevel=2)
     return runs

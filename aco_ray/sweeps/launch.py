@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from aco_ray.errors import InputError
 from aco_ray.results.lock import Writer
-from aco_ray.results.reader import finished_ids, has_runs, in_run_order, runs_table
+from aco_ray.results.reader import finished_ids, has_runs, runs_table
 from aco_ray.results.schema import RUNS
 from aco_ray.results.store import Store
 from aco_ray.run import Result
@@ -38,12 +38,12 @@ def launch(plan: Plan, command: str, on_ray: bool) -> None:
 
 
 def stored_runs(plan: Plan, columns: list[str] | None = None) -> pa.Table:
-    """The rows of this plan's runs, without any others that `out` holds."""
+    """The rows of this plan's runs, in no order, without any others that `out` holds."""
     if not has_runs(plan.options.out):
         return RUNS.empty_table()
     runs = runs_table(plan.options.out, columns)
     planned = pa.array(plan.run_ids(), pa.string(), size=len(plan))
-    return in_run_order(runs.filter(pc.is_in(runs["run_id"], planned)))
+    return runs.filter(pc.is_in(runs["run_id"], planned))
 
 
 def _launch_many(plan: Plan, command: str, on_ray: bool) -> None:

@@ -54,6 +54,11 @@ class Plan:
     def problems(self) -> list[Problem]:
         return list({point.problem.digest: point.problem for point in self.points}.values())
 
+    def varied_settings(self) -> list[str]:
+        """The settings that differ between runs, as the runs table has them."""
+        rows = [settings.columns() for settings in {point.settings for point in self.points}]
+        return [name for name in RULES if len({row[name] for row in rows}) > 1]
+
     def seeds_by_family(self) -> dict[str, np.ndarray]:
         order = np.argsort(self.point_numbers, kind="stable")
         groups = np.split(self.seeds[order], np.cumsum(np.bincount(self.point_numbers))[:-1])
