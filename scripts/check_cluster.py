@@ -72,6 +72,7 @@ def become_head(folder: Path) -> None:
     os.environ.clear()  # of proxies, and of another cluster's settings
     os.environ.update(kept, PATH=path, HOME=str(folder / "home"), TMPDIR=str(folder))
     os.environ.update(RAY_TMPDIR=str(folder), RAY_AUTH_TOKEN=secrets.token_hex(32))
+    os.environ["RAY_worker_niceness"] = "0"  # noqa: SIM112 (at Ray's 15, other load starves actors)
     (folder / "home").mkdir()
     (folder / "home" / "ray_bootstrap_config.yaml").write_text("{}")  # or Ray probes for a cloud
     (folder / "project").mkdir()

@@ -30,11 +30,11 @@ FAILURES_BEFORE_SAMPLE, SAMPLE_SIZE = 10, 20
 
 
 class Dispatcher:
-    def __init__(self, plan: Plan, pending: np.ndarray, link: "Link") -> None:
+    def __init__(self, plan: Plan, pending: np.ndarray, link: "Link", is_private: bool) -> None:
         self._plan, self._link = plan, link
         self._backlog = Backlog(pending)
         self._unfinished = len(pending)
-        self._pool = Pool(plan, len(pending), link.news.put)
+        self._pool = Pool(plan, len(pending), is_private, link.news.put)
         self._problems: dict[str, Any] = {}  # references into Ray's object store
         self._deaths: defaultdict[int, list[str]] = defaultdict(list)  # the nodes, for each run
         self._successes = self._failures = 0

@@ -46,7 +46,7 @@ def run_on_ray(plan: Plan, pending: np.ndarray, store: Store, progress: SweepPro
             with session:
                 from aco_ray.sweeps.dispatcher import Dispatcher  # imports Ray
 
-                Dispatcher(plan, pending, link).run()
+                Dispatcher(plan, pending, link, session.is_private).run()
                 link.ended.set()
         except BaseException as error:
             link.error = error

@@ -118,8 +118,10 @@ def _attempt(plan: Plan, number: int) -> Result:
 
 
 def _check_threads(plan: Plan) -> None:
+    from aco_ray.sweeps.session import Session
+
     threads, cores = plan.options.threads or 1, usable_cores()
-    if plan.options.address is None and threads > cores:
+    if threads > cores and Session(plan.options).is_private:
         raise InputError(f"ray.threads={threads} is more than the {cores} cores here. Lower it.")
 
 

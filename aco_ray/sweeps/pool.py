@@ -40,10 +40,11 @@ class Worker:
 
 
 class Pool:
-    def __init__(self, plan: Plan, runs: int, say: Callable[[str], None]) -> None:
+    def __init__(self, plan: Plan, runs: int, is_private: bool, say: Callable[[str], None]) -> None:
         self.workers: list[Worker] = []
         self.node_cores: dict[str, int] = {}  # of the nodes that are alive
         self._options, self._runs, self._say = plan.options, runs, say
+        self._is_private = is_private  # such a Ray neither grows nor has other jobs
         self._solvers = {point.settings.solver for point in plan.points}
         self._class: Any = ray.remote(actor.Actor)
         self._archive = ray.put(actor.pack(PACKAGE, packaged("conf")))
@@ -68,7 +69,7 @@ class Pool:
         cores = list(self.node_cores.values())
         threads = self._options.threads or default_threads(cores, self._runs)
         room = wanted = places(cores, threads)
-        if self._options.address is not None:
+        if not self._is_private:
             wanted = max(room, min(worth_asking_for, 2 * room + FIRST_REQUEST))
         wanted = min(wanted, unfinished, self._options.workers or unfinished)
 
@@ -134,7 +135,7 @@ class Pool:
             self._say_once(f"{too_large} Waiting {self._options.timeout:g} s for a larger one.")
         elif room <= 0:
             self._say_once("The cluster has no node with cores to offer. Waiting for one to join.")
-        elif waited > NOTICE_SECONDS and self._options.address is not None:
+        elif waited > NOTICE_SECONDS and not self._is_private:
             self._say_once("No actor has started yet: other jobs may hold the cores. Waiting.")
 
     def _say_once(self, message: str) -> None:

@@ -27,11 +27,13 @@ class Session:
 
     def __init__(self, options: Options) -> None:
         self._options = options
+        self._is_callers = "ray" in sys.modules and sys.modules["ray"].is_initialized()
+        self.is_private = options.address is None and not self._is_callers
         self._cleanup = ExitStack()
         self._local_folder: str | None = None
 
     def __enter__(self) -> None:
-        if "ray" in sys.modules and sys.modules["ray"].is_initialized():
+        if self._is_callers:
             return
         with ExitStack() as cleanup:
             logger = logging.getLogger("ray._private.worker")  # it objects to this thread

@@ -29,7 +29,24 @@ def address(cluster):
     return cluster.address
 
 
-def test_a_head_without_cores_asks_for_the_backlog_and_waits_for_a_node(cluster, sweep, caplog):
+@pytest.fixture(params=["by address", "by the caller"])
+def joined(request, cluster):
+    """The `ray` keys that lead to the cluster. The caller's own connection must stay open."""
+    import ray
+
+    if request.param == "by address":
+        yield {"address": cluster.address, "timeout": 120}
+        return
+    ray.init(address=cluster.address)
+    yield {}
+    still_open = ray.is_initialized()
+    ray.shutdown()
+    assert still_open
+
+
+def test_a_head_without_cores_asks_for_the_backlog_and_waits_for_a_node(
+    cluster, joined, sweep, caplog
+):
     from ray._raylet import GcsClient
     from ray.autoscaler.v2.sdk import get_cluster_resource_state
 
@@ -42,7 +59,7 @@ def test_a_head_without_cores_asks_for_the_backlog_and_waits_for_a_node(cluster,
     for node in list(cluster.worker_nodes):
         cluster.remove_node(node)
     with ThreadPoolExecutor() as pool:
-        sweeping = pool.submit(sweep, range(5), address=cluster.address, timeout=120)
+        sweeping = pool.submit(sweep, range(5), **joined)
         try:
             wait_until(lambda: demand() == 5 and "Waiting for one to join" in caplog.text, 60)
         finally:
@@ -51,17 +68,8 @@ def test_a_head_without_cores_asks_for_the_backlog_and_waits_for_a_node(cluster,
     wait_until(lambda: demand() == 0)
 
 
-def test_the_callers_own_ray_is_used_and_left_running(address, sweep):
-    import ray
-
-    ray.init(address=address)
-    try:
-        runs = sweep(seed=0)
-        assert ray.is_initialized()
-    finally:
-        ray.shutdown()
-
-    assert list(runs["threads"]) == [2]  # a lone run gets the whole node
+def test_a_lone_run_gets_a_whole_node(address, sweep):
+    assert list(sweep(seed=0, address=address, timeout=120)["threads"]) == [2]
 
 
 def test_more_threads_than_any_node_has_are_refused(address, sweep):

@@ -33,7 +33,7 @@ def add_node(cluster, tmp_path, monkeypatch):
 
     yield add_node
     for node in nodes:
-        cluster.remove_node(node, allow_graceful=False)
+        cluster.remove_node(node)
 
 
 @pytest.fixture
