@@ -88,7 +88,8 @@ class Session:
         try:
             ray.init(address=address, **_SILENT)
         except Exception as error:
-            raise InputError(f"Cannot join ray.address={address}. {_explain(error)}") from None
+            reason = _explain(error, address)
+            raise InputError(f"Cannot join ray.address={address}. {reason}") from None
 
 
 def _stop_local(folder: str) -> None:
@@ -118,7 +119,7 @@ def _await_port(address: str, seconds: float) -> None:
         sleep(0.25)
 
 
-def _explain(error: Exception) -> str:
+def _explain(error: Exception, address: str) -> str:
     said = " ".join(f"{error} {error.__cause__ or ''}".split())
     if "Authentication" in type(error).__name__ or "token" in said.lower():
         return (
@@ -128,6 +129,12 @@ def _explain(error: Exception) -> str:
         )
     if "mismatch" in said.lower():
         return f"{said} Install the cluster's versions of Ray and Python here, or the reverse."
+    if "any running Ray" in said:
+        return (
+            "No Ray node runs on this machine. Start one, or leave the address out to run locally."
+        )
+    if address.startswith("ray://"):
+        return said
     return (
         f"{said} The driver must run on a node of the cluster. From elsewhere, use "
         "ray://host:port, which needs ray[client] at both ends."
