@@ -1,10 +1,12 @@
 """A sweep's progress on standard error: a bar in a terminal, and occasional lines in a log."""
 
 import logging
+import os
 import sys
 from collections import Counter
+from contextlib import suppress
 from time import monotonic
-from typing import Self
+from typing import Any, Self
 
 from tqdm import tqdm
 
@@ -37,7 +39,7 @@ class SweepProgress:
                 bar_format=_FORMAT,
                 miniters=0,
                 mininterval=0.25,
-                dynamic_ncols=True,
+                **_bar_size(),
             )
 
     def __enter__(self) -> Self:
@@ -117,3 +119,11 @@ class SweepProgress:
             return ""
         seconds_each = (monotonic() - self._work_began) / (tried - self._already_done)
         return f"{tqdm.format_interval(seconds_each * (self._total - tried))} left"
+
+
+def _bar_size() -> dict[str, Any]:
+    """Some terminals, such as a container's, give their size as 0. tqdm would show nothing."""
+    with suppress(OSError, ValueError):
+        if all(os.get_terminal_size(sys.stderr.fileno())):
+            return {"dynamic_ncols": True}
+    return {"ncols": 79, "nrows": 24}

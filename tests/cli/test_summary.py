@@ -1,5 +1,6 @@
 """The table at the end of a sweep, and the progress shown before it."""
 
+import os
 from pathlib import Path
 
 import pytest
@@ -68,3 +69,13 @@ def test_the_time_left_ignores_start_up_and_stored_runs(capsys, monkeypatch, in_
     err = capsys.readouterr().err
     assert "90/100 runs" in err and "00:20 left" in err
     assert ("\r" in err) == in_terminal
+
+
+def test_a_terminal_of_unknown_size_gets_the_bar(monkeypatch):
+    screen, terminal = os.openpty()
+    with os.fdopen(terminal, "w") as stream, monkeypatch.context() as patched:
+        patched.setattr("sys.stderr", stream)
+        with progress.SweepProgress(total=2, already_done=1):
+            pass
+    with os.fdopen(screen, "rb", buffering=0) as shown:
+        assert b"1/2 runs" in shown.read(4096)
