@@ -9,5 +9,7 @@ grids:
     instance: fab300
     gamma: 0,1,4
     q0: 0.06,0.46,0.86
+    epsilon: 0
+    restart_after: null
     parallel_ants: 16
     iterations: 200
