@@ -1,0 +1,126 @@
+"""The hybrid and HiGHS find what brute force finds, and their bounds never cut it off."""
+
+import pytest
+from brute_force import best_profit, best_schedule, tiny_fab, tiny_knapsack
+from scipy.optimize import linprog
+
+from aco_ray import Knapsack, solve
+from aco_ray.problems.catalogue import public_names
+from aco_ray.problems.fab.model import Fab
+from aco_ray.problems.knapsack.generator import generate_chubeas, generate_gk
+from aco_ray.solvers.hybrid.knapsack.pricing import price
+from aco_ray.solvers.hybrid.knapsack.proof import Proof
+from aco_ray.solvers.reduction import reduce
+
+LIMITS = {"hybrid": {"iterations": 5, "time_limit": None}, "highs": {"time_limit": 200}}
+
+
+@pytest.mark.parametrize("solver", LIMITS)
+def test_tiny_knapsacks_are_solved_and_proven(solver):
+    for seed in range(120):
+        knapsack = tiny_knapsack(seed)
+        result = solve(knapsack, solver, **LIMITS[solver])
+        assert result.objective == result.bound == best_profit(knapsack), seed
+        assert result.stop_reason == "proven", seed
+
+
+def test_the_tabu_search_needs_no_proof_to_find_optima(monkeypatch):
+    monkeypatch.setattr(Proof, "advance", lambda *_: None)
+    for seed in range(120):
+        knapsack = tiny_knapsack(seed)
+        result = solve(knapsack, "hybrid", local_steps=300, **LIMITS["hybrid"])
+        assert result.objective == best_profit(knapsack) <= result.bound, seed
+
+
+@pytest.mark.parametrize("hurry", [False, True])
+def test_the_proof_needs_no_search_and_no_finished_lp(hurry, monkeypatch):
+    monkeypatch.setattr("aco_ray.solvers.hybrid.knapsack.simplex.CELLS_IN_A_CALL", 1)
+    for seed in range(120):
+        knapsack = reduce(problem := tiny_knapsack(seed))
+        if len(knapsack.capacities):
+            proof, best = Proof(knapsack, price(knapsack, lambda: hurry)), 0
+            while not proof.finished:
+                if (better := proof.advance(best, nodes=50)) is not None:
+                    best = int(knapsack.profits[better].sum())
+            assert knapsack.objective(best) == best_profit(problem), seed
+
+
+def test_the_simplex_method_agrees_with_scipy():
+    large = [generate_gk(items=300, constraints=40), generate_chubeas(items=200, constraints=10)]
+    for problem in [*large, *(tiny_knapsack(seed) for seed in range(80) if seed % 4 < 3)]:
+        knapsack = reduce(problem)
+        if len(knapsack.capacities):
+            lp = linprog(-knapsack.profits, knapsack.weights, knapsack.capacities, bounds=(0, 1))
+            pricing = price(knapsack, lambda: False)
+            assert pricing.ceiling == pytest.approx(-lp.fun, rel=1e-7)
+            assert pricing.shares @ knapsack.profits == pytest.approx(-lp.fun, rel=1e-7)
+
+
+def test_both_solvers_agree_beyond_brute_force():
+    knapsack = generate_chubeas(items=40, constraints=4, seed=3)
+    hybrid, highs = (solve(knapsack, solver, time_limit=200) for solver in LIMITS)
+    assert hybrid.stop_reason == highs.stop_reason == "proven"
+    assert hybrid.objective == highs.objective
+
+
+@pytest.mark.parametrize("solver", LIMITS)
+@pytest.mark.parametrize(
+    ("numbers", "profit"),
+    [
+        (([0, 0], [[1, 1]], [1]), 0),
+        (([3, 4], [[5, 6]], [0]), 0),
+        (([3, 4], [[1, 1]], [2]), 7),
+        (([3, 4, 5], [[0, 2, 2], [0, 0, 0]], [3, 0]), 8),
+    ],
+)
+def test_knapsacks_with_little_to_decide(solver, numbers, profit):
+    result = solve(Knapsack(*numbers), solver, **LIMITS[solver])
+    assert (result.objective, result.bound, result.stop_reason) == (profit, profit, "proven")
+
+
+def test_tiny_fabs_reach_the_optimum_with_the_fewest_changes():
+    push_outs = 0
+    for seed in range(60):
+        fab = tiny_fab(seed)
+        undersupport, changed = best_schedule(fab)
+        hybrid, highs = (solve(fab, solver, **LIMITS[solver]) for solver in LIMITS)
+        assert (hybrid.objective, hybrid.lots_changed) == (undersupport, changed), seed
+        assert hybrid.bound <= undersupport == highs.objective == highs.bound, seed
+        assert (hybrid.stop_reason == "proven") == (hybrid.bound == undersupport), seed
+        push_outs += hybrid.push_outs
+    assert push_outs > 2
+
+
+def one_line(lots, demand, capacities):
+    """A fab with one product, whose lots may move a week either way. Its order is due last."""
+    return Fab(
+        [(f"L{row}", "P", wafers, "F", week) for row, (wafers, week) in enumerate(lots)],
+        [("A", "P", len(capacities), demand)],
+        [("G", "F", week, wafers) for week, wafers in enumerate(capacities, start=1)],
+        [("P", "G", "F", 1, 1)],
+    )
+
+
+@pytest.mark.parametrize("solver", LIMITS)
+def test_a_push_out_needs_a_pull_in(solver):
+    assert solve(one_line([(5, 1), (5, 1)], 10, [5, 5]), solver, **LIMITS[solver]).objective == 5
+    assert solve(one_line([(5, 1), (3, 2)], 8, [3, 5]), solver, **LIMITS[solver]).objective == 0
+
+
+def test_the_fab_bound_sees_a_lack_of_capacity():
+    result = solve(one_line([(5, 1), (5, 2), (5, 2)], 15, [5, 5]), "hybrid", **LIMITS["hybrid"])
+    assert (result.objective, result.bound, result.stop_reason) == (5, 5, "proven")
+
+
+@pytest.mark.parametrize("solver", LIMITS)
+def test_a_fab_that_can_make_nothing(solver):
+    with pytest.warns(UserWarning, match="no lot can serve"):
+        fab = one_line([(5, 1)], 4, [0])
+    result = solve(fab, solver, **LIMITS[solver])
+    assert (result.objective, result.bound, result.solution) == (4, 4, [])
+
+
+def test_sac94_is_solved(benchmarks):
+    for name, *_ in public_names()["sac94"]:
+        result = solve(name, "hybrid", iterations=50, time_limit=None)
+        assert result.objective == result.best_known <= result.bound, name

@@ -1,0 +1,107 @@
+"""What the hybrid and HiGHS promise of a run: it repeats, stops, and fills the same columns."""
+
+import numpy as np
+import pytest
+
+from aco_ray import Knapsack, solve
+from aco_ray.problems.fab.generator import generate_fab
+from aco_ray.problems.knapsack.generator import generate_chubeas, generate_gk
+from aco_ray.solvers.hybrid.knapsack.core import Core
+from aco_ray.solvers.hybrid.knapsack.tabu import INSIDE, search_from
+from aco_ray.solvers.hybrid.knapsack.walk import new_walk, survey
+
+KNAPSACK = generate_chubeas(items=250, constraints=30, seed=1)
+FAB = generate_fab(seed=100).fab
+BRIEF = {"iterations": 4, "time_limit": None, "local_steps": 60, "stop_at_best": False}
+
+
+def course(result):
+    trace = [(iteration, ants, objective) for iteration, ants, _, objective in result.trace]
+    return trace, result.solution, result.ants_built, result.bound
+
+
+@pytest.mark.parametrize("problem", [KNAPSACK, FAB], ids=["knapsack", "fab"])
+def test_a_seed_repeats_on_any_number_of_threads(problem):
+    first, *others = (solve(problem, "hybrid", threads=count, **BRIEF) for count in (1, 1, 3))
+    assert first.iterations_done == 4
+    assert all(course(other) == course(first) for other in others)
+    assert course(solve(problem, "hybrid", seed=1, **BRIEF)) != course(first)
+
+
+def test_threads_change_nothing_when_a_lane_meets_the_bound():
+    fab = generate_fab(lots=120, orders=10, seed=100).fab
+    settings = BRIEF | {"iterations": 200, "local_steps": 100}
+    runs = [[solve(fab, "hybrid", seed=s, threads=t, **settings) for t in (1, 4)] for s in range(4)]
+    assert any(one.stop_reason == "proven" and one.iterations_done for one, _ in runs)
+    assert all(course(one) == course(four) for one, four in runs)
+
+
+def test_the_best_known_value_does_not_steer_and_may_be_beaten(caplog):
+    plain = solve(KNAPSACK, "hybrid", **BRIEF)
+    known = Knapsack(**KNAPSACK.content(), best_known=plain.objective - 100)
+    result = solve(known, "hybrid", **BRIEF)
+    assert course(result) == course(plain)
+    assert result.gap_percent < 0 and "beats the best-known" in caplog.text
+
+
+@pytest.mark.parametrize("solver", ["hybrid", "highs"])
+def test_a_run_stops_at_the_best_known_value(solver):
+    easy = 0.95 * solve(KNAPSACK, "hybrid", **BRIEF).objective
+    result = solve(Knapsack(**KNAPSACK.content(), best_known=easy), solver, time_limit=200)
+    assert result.stop_reason == "best_known"
+    assert easy <= result.objective < result.bound
+
+
+@pytest.mark.parametrize("solver", ["hybrid", "highs"])
+@pytest.mark.parametrize("problem", [KNAPSACK, FAB], ids=["knapsack", "fab"])
+@pytest.mark.parametrize("time_limit", [1e-9, 0.05])
+def test_the_time_limit_cuts_short_an_endless_search(solver, problem, time_limit):
+    result = solve(problem, solver, time_limit=time_limit, local_steps=10**15, stop_at_best=False)
+    assert result.stop_reason in ("time_limit", "proven")
+    assert problem.reaches(result.bound, result.objective)
+    objectives = [objective for *_, objective in result.trace]
+    assert objectives == sorted(set(objectives), reverse=not problem.maximise)
+
+
+@pytest.mark.parametrize("problem", [KNAPSACK, FAB], ids=["knapsack", "fab"])
+def test_local_search_beats_the_ants_alone(problem):
+    ants, hybrid = (
+        solve(problem, "hybrid", **BRIEF | {"local_steps": steps}).objective for steps in (0, 300)
+    )
+    assert not problem.reaches(ants, hybrid)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"core_size": 1},
+        {"core_size": 4096},
+        {"rho": 1, "restart_after": None, "deposit": "best_so_far"},
+        {"tau_min": 7, "tau_max": 7, "beta": 2},
+        {"parallel_ants": 1, "sequential_ants": 3, "restart_after": 1},
+    ],
+    ids=str,
+)
+def test_odd_settings_stay_near_the_bound(settings):
+    result = solve(KNAPSACK, "hybrid", **BRIEF | settings)
+    assert 0.96 * result.bound < result.objective < result.bound
+
+
+@pytest.mark.parametrize("constraints", [1, 5, 300])
+def test_sixteen_bit_points_choose_nearly_the_best_swap(constraints):
+    profits, weights, capacities, _ = generate_gk(items=70, constraints=constraints).whole
+    core = Core(np.arange(70), np.empty(0, int), 0, profits, weights, capacities)
+    landscape = survey(core, np.ones(constraints), capacities)
+    for count, spare in [(0, 50), (20, 10**6), (30, 10), (31, 120)]:
+        start = np.arange(count)
+        target = int(profits[start].sum()) + spare
+        room = np.append(capacities, -target) - landscape.weights[start].sum(axis=0)
+        swaps = landscape.weights[count:, None] - landscape.weights[[*start, 70]]
+        least = (np.maximum(swaps - room, 0) @ landscape.rates).ravel()[:-1].min()
+
+        walk = new_walk(landscape)
+        search_from(landscape, walk, start, target, 1, (0, 0, 0), lambda: False)
+        room = np.append(capacities, -target) - landscape.weights[
+            walk.inside[: walk.state[INSIDE]]
+        ].sum(0)
+        assert np.maximum(-room, 0) @ landscape.rates <= least + 2 * (constraints + 1)
