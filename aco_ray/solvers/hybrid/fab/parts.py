@@ -35,6 +35,8 @@ class Rules(NamedTuple):
     slots_of_lot: Lists
     orders_of_product: Lists
     lots_of_home: Lists
+    lots_of_slot: Lists  # those that may go there
+    lots_of_product: Lists
 
 
 class Part:
@@ -73,6 +75,8 @@ class Part:
             slots_of_lot=_lists(used, user),
             orders_of_product=_lists(np.arange(len(orders)), product[self._lot[order_sample]]),
             lots_of_home=_lists(np.arange(len(lots)), home),
+            lots_of_slot=_lists(user, used),
+            lots_of_product=_lists(np.arange(len(lots)), product),
         )
         keys = self._key(self._lot, self._slot, self._order)
         self._by_key = np.argsort(keys)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from aco_ray.jit import inlined
-from aco_ray.solvers.hybrid.fab.parts import PULL_IN, PUSH_OUT, Rules
+from aco_ray.solvers.hybrid.fab.parts import BARRED, PULL_IN, PUSH_OUT, Rules
 
 SLOT, ORDER = range(2)
 
@@ -67,3 +67,10 @@ def keeps_rule_4(rules: Rules, plan: Plan, slot: int) -> bool:
 @inlined
 def is_changed(rules: Rules, lot: int, slot: int) -> int:
     return np.int64((slot != rules.home[lot]) & (slot != len(rules.week) - 1))
+
+
+@inlined
+def is_allowed(rules: Rules, lot: int, slot: int, order: int) -> bool:
+    """Rules 1 and 2. A lot is left out of both slots and orders, or of neither."""
+    whole = (slot == np.uint64(len(rules.week) - 1)) == (order == np.uint64(len(rules.due) - 1))
+    return whole & (rules.moves[lot, slot] != BARRED) & (rules.week[slot] <= rules.due[order])

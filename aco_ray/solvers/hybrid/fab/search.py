@@ -8,7 +8,8 @@ from aco_ray.problems.fab.model import Fab
 from aco_ray.settings import Settings
 from aco_ray.solvers.deadline import Deadline
 from aco_ray.solvers.hybrid.fab.bound import least_undersupport
-from aco_ray.solvers.hybrid.fab.exchange import Aim, Outcome, exchange, judge
+from aco_ray.solvers.hybrid.fab.exchange import Outcome, exchange, judge
+from aco_ray.solvers.hybrid.fab.market import Aim
 from aco_ray.solvers.hybrid.fab.parts import split
 from aco_ray.solvers.hybrid.loop import UNBEATABLE, Colony, Origin, run_colonies
 from aco_ray.solvers.progress import Progress
@@ -16,6 +17,10 @@ from aco_ray.solvers.progress import Progress
 SEARCH_SHARE = 0.9  # of the time limit; the rest is for cutting changes
 BOUND_SHARE = 0.5  # of the time limit, by which the LPs must be done
 WARM_UP = (64, 8, 1)  # quick passes come first, so that a large instance gets one in time
+MEAN_LOT_COST, HIGHEST_WAFER_COST = 75, 3.5  # see `Aim`
+STRICT = 1e9
+# The passes that cut changes: a divisor of steps, a factor of a wafer's cost, a change's cost.
+TIDYING = ((16, STRICT, 10.0), (1, 1.0, 5.0), (2, STRICT, 8.0), (4, STRICT, 14.0))
 
 
 class FabSearch:
@@ -83,7 +88,7 @@ class FabSearch:
     def _cut_changes(self) -> None:
         """First by moves that break nothing, then also by detours through short orders."""
         deadline = Deadline(self._progress, self._settings.time_limit)
-        for divisor, wafer, change in TIDY:
+        for divisor, wafer, change in TIDYING:
             for part in range(len(self._parts)):
                 aim = self._aim(part)
                 aim = aim._replace(wafer=aim.wafer * wafer, change=change)
@@ -99,7 +104,7 @@ class FabSearch:
 
     def _aim(self, part: int) -> Aim:
         mean_lot = self._parts[part].rules.wafers.mean()
-        return Aim(wafer=min(75 / mean_lot, 3.5), change=0.0, least=self._bounds[part])
+        return Aim(min(MEAN_LOT_COST / mean_lot, HIGHEST_WAFER_COST), 0.0, self._bounds[part])
 
     def _search(self, part: int, aim: Aim, steps: int, deadline: Deadline) -> None:
         """Local search from a part's best schedule."""
@@ -131,6 +136,3 @@ class FabSearch:
     def _move_focus(self) -> None:
         parts = self._open_parts()
         self._focus = min(parts, key=lambda part: (part <= self._focus, part), default=0)
-
-
-TIDY = [(16, 1e9, 3.0), (2, 1.0, 3.0), (2, 1e9, 3.0)]
