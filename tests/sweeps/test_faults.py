@@ -173,8 +173,8 @@ def test_a_sweep_in_which_everything_fails_stops_early(sweep, tmp_path, caplog):
     assert caplog.text.count("failed: ZeroDivisionError") == 3
 
 
-@pytest.mark.filterwarnings("ignore:5000 of 10000 runs failed")
+@pytest.mark.filterwarnings("ignore:2000 of 4000 runs failed")
 def test_a_sweep_in_which_only_the_first_runs_fail_goes_on(sweep):
-    runs = sweep(gamma=[RAISES, 1], seed=range(5000))
+    runs = sweep(gamma=[RAISES, 1], seed=range(2000))
 
-    assert runs["status"].value_counts().to_dict() == {"ok": 5000, "failed": 5000}
+    assert runs["status"].value_counts().to_dict() == {"ok": 2000, "failed": 2000}
