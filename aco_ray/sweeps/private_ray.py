@@ -8,6 +8,7 @@ import os
 import secrets
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from typing import Any
 from unittest.mock import patch
 
 _QUIET = {
@@ -45,7 +46,8 @@ def private_ray() -> Iterator[None]:
     with quiet_ray(variables):
         from ray._private.node import Node
 
-        with patch.multiple(Node, **dict.fromkeys(_NOT_STARTED, lambda *_, **__: None)):
+        no_ops: dict[str, Any] = dict.fromkeys(_NOT_STARTED, lambda *_, **__: None)
+        with patch.multiple(Node, **no_ops):
             yield
 
 
