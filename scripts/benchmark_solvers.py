@@ -31,7 +31,8 @@ CHU_BEASLEY = [
     f"OR{rows}x{items}-{tightness}_2"
     for rows, items, tightness in product((5, 10, 30), (100, 250, 500), ("0.25", "0.50", "0.75"))
 ]
-FABS = [f"generated:{seed}" for seed in range(1, 6)]
+FABS = {f"generated {seed}": {"seed": seed} for seed in range(1, 6)}
+LARGE_FAB = {"generated large": {"lots": 3000, "orders": 240, "products": 60, "seed": 1}}
 SETTINGS: dict[str, dict[str, Any]] = {
     "hybrid": {"solver": "hybrid"},
     "aco": {"solver": "aco"},
@@ -50,6 +51,7 @@ SEEDS = {  # for each study and contender
 }
 ABLATION = {"no impact": 3, "no pheromone": 3, "no local search": 1}
 SEEDS |= {"gk-ablation": ABLATION, "fab-ablation": ABLATION}
+SEEDS["large-fab"] = {"hybrid": 3, **ABLATION}
 
 
 class Job(NamedTuple):
@@ -61,7 +63,8 @@ class Job(NamedTuple):
 
 def plan(studies: list[str], own_fabs: list[str]) -> Iterator[Job]:
     sac94 = [benchmark.name for benchmark in public_names()["sac94"]]
-    instances = {"gk": GK, "chubeas": CHU_BEASLEY, "sac94": sac94, "fab": own_fabs + FABS}
+    instances = {"gk": GK, "chubeas": CHU_BEASLEY, "sac94": sac94}
+    instances |= {"fab": [*own_fabs, *FABS], "large-fab": [*LARGE_FAB]}
     for study in studies:
         suite = study.removesuffix("-ablation")
         for contender, seeds in SEEDS[study].items():
@@ -71,8 +74,8 @@ def plan(studies: list[str], own_fabs: list[str]) -> Iterator[Job]:
 
 @cache
 def load(instance: str) -> Problem:
-    if instance in FABS:
-        return generate_fab(seed=int(instance.partition(":")[2])).fab
+    if options := (FABS | LARGE_FAB).get(instance):
+        return generate_fab(**options).fab
     return aco_ray.load(instance)
 
 
@@ -91,7 +94,15 @@ def run(job: Job, seconds: float) -> dict[str, Any]:
         objective, measures = problem.evaluate(formulation.solution(values).tolist())
         row = {"objective": objective, "gap_percent": problem.gap_percent(objective)}
         row |= {"seconds": spent, **measures}
-    kept = ("objective", "gap_percent", "bound", "seconds", "stop_reason", "lots_changed")
+    kept = (
+        "objective",
+        "gap_percent",
+        "bound",
+        "seconds",
+        "best_seconds",
+        "stop_reason",
+        "lots_changed",
+    )
     return job._asdict() | {"limit": seconds} | {name: row.get(name) for name in kept}
 
 
@@ -138,7 +149,8 @@ def cp_sat(model: Model, seconds: float, seed: int) -> tuple[np.ndarray, float]:
     solver.parameters.max_time_in_seconds = seconds
     solver.parameters.random_seed = seed
     solver.parameters.num_workers = 1
-    solver.parameters.interleave_search = True  # its whole portfolio in turn, on the one thread
+    # On one thread, large neighbourhood search does much better here than the default.
+    solver.parameters.interleave_search = solver.parameters.use_lns_only = True
     found = solver.solve(program) in (cp_model.OPTIMAL, cp_model.FEASIBLE)
     values = [solver.value(variable) if found else 0 for variable in variables]
     return np.array(values), solver.wall_time
@@ -168,7 +180,7 @@ def show(rows: list[dict[str, Any]]) -> None:
     import pandas as pd
 
     for study, runs in pd.DataFrame(rows).groupby("study", sort=False):
-        measure = "objective" if study == "fab" else "gap_percent"
+        measure = "objective" if study.endswith("fab") else "gap_percent"
         table = runs.pivot_table(measure, "instance", "contender")
         table = table.iloc[:0] if study == "sac94" else table
         contenders = runs.groupby("contender")
@@ -177,6 +189,9 @@ def show(rows: list[dict[str, Any]]) -> None:
         table.loc["runs"] = contenders.size()
         table.loc["mean seconds"] = contenders["seconds"].mean()
         table.loc["most seconds"] = contenders["seconds"].max()
+        table.loc["seconds to best"] = contenders["best_seconds"].mean()
+        if measure == "objective":
+            table.loc["lots changed"] = contenders["lots_changed"].mean()
         print(f"\n{study}: {measure}\n{table.round(5).to_string()}")
 
 

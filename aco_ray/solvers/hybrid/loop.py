@@ -43,7 +43,8 @@ def run_colonies(
     strategy: Strategy, settings: Settings, seed: int, threads: int, progress: Progress
 ) -> None:
     def is_over() -> bool:
-        return progress.should_stop() or strategy.deadline.passed()
+        passed = strategy.deadline.passed()  # first, so that `should_stop` gives the reason
+        return progress.should_stop() or passed
 
     def iterate(colony: Colony) -> Tour:
         ants = _ImprovedAnts(colony, strategy.deadline)

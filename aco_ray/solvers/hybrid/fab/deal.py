@@ -15,6 +15,7 @@ from aco_ray.solvers.hybrid.fab.parts import Rules
 from aco_ray.solvers.hybrid.fab.plan import (
     ORDER,
     SLOT,
+    Index,
     Plan,
     is_allowed,
     is_changed,
@@ -37,9 +38,9 @@ class Hand(NamedTuple):
 
 
 class Sides(NamedTuple):
-    axis: int  # SLOT or ORDER
-    here: int
-    there: int
+    axis: Index  # SLOT or ORDER
+    here: Index
+    there: Index
 
 
 def new_hand() -> Hand:
@@ -48,7 +49,9 @@ def new_hand() -> Hand:
 
 
 @inlined
-def try_deal(rules: Rules, plan: Plan, market: Market, aim: Aim, hand: Hand, axis: int) -> Verdict:
+def try_deal(
+    rules: Rules, plan: Plan, market: Market, aim: Aim, hand: Hand, axis: Index
+) -> Verdict:
     lot = np.uint64(rules.draws[np.uint64(streams.below(market.stream, len(rules.draws)))])
     if axis == SLOT:
         there = np.int64(draw(rules.slots_of_lot, lot, market.stream))
@@ -90,7 +93,7 @@ def _find_nearby(plan: Plan, hand: Hand, sides: Sides, lots: np.ndarray, stream:
 
 @inlined
 def _fill(
-    rules: Rules, plan: Plan, hand: Hand, sides: Sides, lot: int, found: int, stream: np.ndarray
+    rules: Rules, plan: Plan, hand: Hand, sides: Sides, lot: Index, found: int, stream: np.ndarray
 ) -> int:
     """Take up lots that may cross: no two with one flow, and none that just undoes the first."""
     hand.lots[0], hand.flows[0] = lot, rules.wafers[lot]
@@ -155,7 +158,7 @@ def _change(rules: Rules, plan: Plan, sides: Sides, held: int) -> int:
 
 
 @inlined
-def _across(plan: Plan, sides: Sides, lot: int) -> tuple[np.uint64, np.uint64]:
+def _across(plan: Plan, sides: Sides, lot: Index) -> tuple[Index, Index]:
     """A lot's slot and order on the other side."""
     slot, order = plan.places[SLOT, lot], plan.places[ORDER, lot]
     if sides.axis == SLOT:

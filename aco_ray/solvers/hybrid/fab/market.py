@@ -7,7 +7,7 @@ import numpy as np
 from aco_ray.colony import simd, streams
 from aco_ray.jit import inlined
 from aco_ray.solvers.hybrid.fab.parts import Lists
-from aco_ray.solvers.hybrid.fab.plan import Plan
+from aco_ray.solvers.hybrid.fab.plan import Index, Plan
 
 PRICE_RISE, PRICE_DECAY = 0.25, 0.99  # in one step
 
@@ -57,6 +57,6 @@ def allowance(stream: np.ndarray) -> float:
 
 
 @inlined
-def draw(lists: Lists, key: int, stream: np.ndarray) -> np.uint64:
+def draw(lists: Lists, key: Index, stream: np.ndarray) -> Index:
     first, end = lists.starts[np.uint64(key)], lists.starts[np.uint64(key) + np.uint64(1)]
     return np.uint64(lists.members[np.uint64(first + streams.below(stream, end - first))])

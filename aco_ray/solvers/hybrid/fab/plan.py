@@ -1,6 +1,6 @@
 """A part's schedule under local search. It may overfill slots, but keeps rules 1, 2 and 4."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from aco_ray.jit import inlined
 from aco_ray.solvers.hybrid.fab.parts import BARRED, PULL_IN, PUSH_OUT, Rules
 
 SLOT, ORDER = range(2)
+Index = Any  # an int, or a np.uint64, which spares numba its test for counting from the end
 
 
 class Plan(NamedTuple):
@@ -33,14 +34,14 @@ def new_plan(rules: Rules, places: np.ndarray) -> Plan:
 
 
 @inlined
-def place(rules: Rules, plan: Plan, lot: int, slot: int, order: int) -> None:
+def place(rules: Rules, plan: Plan, lot: Index, slot: Index, order: Index) -> None:
     _count(rules, plan, lot, -1)
     plan.places[SLOT, lot], plan.places[ORDER, lot] = slot, order
     _count(rules, plan, lot, 1)
 
 
 @inlined
-def _count(rules: Rules, plan: Plan, lot: int, sign: int) -> None:
+def _count(rules: Rules, plan: Plan, lot: Index, sign: int) -> None:
     slot, order = np.uint64(plan.places[SLOT, lot]), np.uint64(plan.places[ORDER, lot])
     plan.lack[order] -= sign * rules.wafers[lot]
     plan.room[slot] -= sign * rules.wafers[lot]
@@ -50,7 +51,7 @@ def _count(rules: Rules, plan: Plan, lot: int, sign: int) -> None:
 
 
 @inlined
-def keeps_rule_4(rules: Rules, plan: Plan, slot: int) -> bool:
+def keeps_rule_4(rules: Rules, plan: Plan, slot: Index) -> bool:
     if plan.pushed_out[slot] == 0:
         return True
     if plan.pushed_out[slot] > plan.pulled_in[slot]:
@@ -65,12 +66,12 @@ def keeps_rule_4(rules: Rules, plan: Plan, slot: int) -> bool:
 
 
 @inlined
-def is_changed(rules: Rules, lot: int, slot: int) -> int:
-    return np.int64((slot != rules.home[lot]) & (slot != len(rules.week) - 1))
+def is_changed(rules: Rules, lot: Index, slot: Index) -> int:
+    return int((slot != rules.home[lot]) & (slot != len(rules.week) - 1))
 
 
 @inlined
-def is_allowed(rules: Rules, lot: int, slot: int, order: int) -> bool:
+def is_allowed(rules: Rules, lot: Index, slot: Index, order: Index) -> bool:
     """Rules 1 and 2. A lot is left out of both slots and orders, or of neither."""
     whole = (slot == np.uint64(len(rules.week) - 1)) == (order == np.uint64(len(rules.due) - 1))
     return whole & (rules.moves[lot, slot] != BARRED) & (rules.week[slot] <= rules.due[order])

@@ -9,6 +9,7 @@ from aco_ray.solvers.hybrid.fab.parts import Rules
 from aco_ray.solvers.hybrid.fab.plan import (
     ORDER,
     SLOT,
+    Index,
     Plan,
     is_allowed,
     is_changed,
@@ -56,8 +57,8 @@ def try_trade(rules: Rules, plan: Plan, market: Market, aim: Aim, turn: int) -> 
 
 @inlined
 def _propose(
-    rules: Rules, plan: Plan, stream: np.ndarray, turn: int, lot: int, slot: int, order: int
-) -> tuple[int, int, int]:
+    rules: Rules, plan: Plan, stream: np.ndarray, turn: int, lot: Index, slot: Index, order: Index
+) -> tuple[Index, Index, Index]:
     """A partner, or else the lot itself; and the lot's new slot and order.
 
     The kinds of move take turns, which a processor predicts better than chance.

@@ -21,6 +21,7 @@ from aco_ray.solvers.progress import Progress
 from aco_ray.solvers.reduction import reduce
 
 AIM = 0.12  # how far from the best profit towards the bound a search's target lies
+LP_SHARE = 0.5  # of the time limit; prices that are unfinished by then still give a bound
 FIRST_STEPS = 200  # of the tabu search from the rounded LP, which is all that easy instances need
 PROOF_CELLS = 1_000_000  # for each iteration, in nodes times constraints: about half a millisecond
 
@@ -42,7 +43,8 @@ class KnapsackSearch:
             progress.should_stop()
             return
 
-        self._pricing = price(knapsack, self.deadline.passed)
+        lp_deadline = Deadline(progress, self._settings.time_limit, LP_SHARE)
+        self._pricing = price(knapsack, lp_deadline.passed)
         greedy = round_off(knapsack, self._pricing, self._pricing.shares)
         self._keep(greedy.nonzero()[0])
         self._limit(math.floor(min(knapsack.profits.sum(), self._pricing.ceiling)))
