@@ -7,9 +7,9 @@ import numpy as np
 from aco_ray.solvers.hybrid.knapsack.pricing import Pricing, round_off
 from aco_ray.solvers.reduction import Reduced
 
-SPARE_ITEMS = 44  # beyond one for each constraint that has a price
+SPARE_ITEMS = 42  # beyond one for each constraint that has a price
 LARGEST_CORE = 500  # unless the user asks for more
-NOISE = 0.45  # the spread of the logarithm of the factor that blurs each item's certainty
+NOISE = 0.4  # the spread of the logarithm of the factor that blurs each item's certainty
 TRUST = 0.4  # in an item's share, as against its gain at the edge of the core
 
 

@@ -15,8 +15,8 @@ from aco_ray.solvers.hybrid.knapsack.core import Core
 
 POINTS = 32_000  # for the heaviest weights of all rows together; a score is at most twice that
 POINTS_FOR_A_ROW = 16_000  # twice this must fit 16 bits, with a sign
-PROFIT_WORTH = 0.35  # of missing profit, as against excess weight at its price
-EVENNESS = 0.6  # how far prices move towards equal ones, for whole items exceed any row alike
+PROFIT_WORTH = 0.28  # of missing profit, as against excess weight at its price
+EVENNESS = 0.7  # how far prices move towards equal ones, for whole items exceed any row alike
 GROUP = 4  # items inside that are compared with the outside at once
 MEMORY = 2**14  # solutions
 
