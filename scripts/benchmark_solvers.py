@@ -41,8 +41,10 @@ SETTINGS: dict[str, dict[str, Any]] = {
     "no pheromone": {"solver": "hybrid", "alpha": 0, "rho": 0},
     "no local search": {"solver": "hybrid", "local_steps": 0},
 }
-# The colony gets the exponent of Dynamic Impact that suits each kind of instance.
-COLONY = {"gk": {"gamma": 32}, "fab": {"gamma": 4, "q0": 0.06, "parallel_ants": 16}}
+COLONY = {  # what docs/settings.md advises for each kind of instance
+    "gk": {"gamma": 32, "deposit": "iteration_best", "epsilon": 0.002, "restart_after": 500},
+    "fab": {"gamma": 4, "epsilon": 0, "restart_after": None, "q0": 0.06, "parallel_ants": 16},
+}
 SEEDS = {  # for each study and contender
     "gk": {"hybrid": 3, "scip": 1, "highs": 1, "aco": 1},
     "chubeas": {"hybrid": 1},
