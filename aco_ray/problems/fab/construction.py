@@ -13,7 +13,7 @@ from aco_ray.colony.simd import WIDTH, first, load, maximum, splat, store, where
 from aco_ray.colony.steps import DRAW, EXPLOIT, Habits, kind_of_step
 from aco_ray.colony.wheel import ABSENT
 from aco_ray.jit import inlined, kernel
-from aco_ray.problems.fab.floor import Choices, Floor, clear, is_feasible, place
+from aco_ray.problems.fab.floor import Choices, Floor, clear, is_feasible, most_room, place
 
 _ZERO = np.float32(0)
 _LEAST_IMPACT = 0.1  # equation 15
@@ -130,6 +130,11 @@ def _serve(
             elif remaining < largest and habits.gamma > 0:
                 ready = _BOUNDS  # until here, each lot's Dynamic Impact was its size
             kind = kind_of_step(habits, floor.stream)
+        elif shortlist.sizes[np.uint64(offer)] == 0:
+            room = most_room(choices, floor, order)
+            if room < largest:  # rather than find the lots that no longer fit one by one
+                _drop_larger(floor, offers, room)
+                largest, ready = room, _BOUNDS
         if shortlist.sizes[np.uint64(offer)] == 0:
             shortlist.impacts[np.uint64(offer)] = ABSENT
             if ready == _WHEEL:
@@ -149,6 +154,13 @@ def _list_offers(choices: Choices, floor: Floor, base: int, offers: int) -> int:
         store(shortlist.peaks, at, load(floor.attraction.peaks, base + at))
         largest = maximum(largest, load(shortlist.sizes, at))
     return simd.greatest(largest)
+
+
+@inlined
+def _drop_larger(floor: Floor, offers: int, room: int) -> None:
+    for at in range(0, offers, WIDTH):
+        sizes = load(floor.shortlist.sizes, at)
+        store(floor.shortlist.sizes, at, where(sizes > room, 0, sizes))
 
 
 @inlined

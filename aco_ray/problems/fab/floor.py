@@ -4,6 +4,7 @@ An *offer* is one lot for one order. Its edges, which differ only in their slot,
 and so do an order's offers.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,8 @@ class Choices(NamedTuple):
 
     demands: np.ndarray  # (orders,)
     first_offers: np.ndarray  # (orders + 1,)
+    first_reaches: np.ndarray  # (orders + 1,)
+    reaches: np.ndarray  # for each order in turn, the slots of its edges
     lots: np.ndarray  # (offers,)
     first_edges: np.ndarray  # (offers + 1,)
     slots: np.ndarray  # (edges,)
@@ -72,10 +75,15 @@ def arrange(fab: Fab) -> Choices:
     demands = np.array([order.wafers for order in fab.orders], np.int64)
     homes = np.zeros(len(fab.lots), np.int32)
     homes[edges.lot] = edges.home
+    reaches = [
+        np.unique(edges.slot[start:end]) for start, end in pairwise(first_edges[first_offers])
+    ]
     # Unsigned indices spare numba its test for counting from the end.
     return Choices(
         demands=demands[offer_orders[first_offers[:-1]]],
         first_offers=first_offers,
+        first_reaches=np.cumsum([0, *map(len, reaches)]),
+        reaches=np.concatenate([edges.slot[:0], *reaches]).astype(np.uint32),
         lots=edges.lot[first_edges[:-1]].astype(np.uint32),
         first_edges=first_edges,
         slots=edges.slot.astype(np.uint32),
@@ -137,6 +145,15 @@ def is_feasible(choices: Choices, floor: Floor, lot: int, edge: int) -> bool:
         return fits
     floor.waiting[home] = max(floor.waiting[home], wafers * fits)
     return False
+
+
+@inlined
+def most_room(choices: Choices, floor: Floor, order: int) -> int:
+    """No larger lot can serve this order any more."""
+    room = 0
+    for at in range(choices.first_reaches[order], choices.first_reaches[order + 1]):
+        room = max(room, floor.free[choices.reaches[np.uint64(at)]])
+    return room
 
 
 @inlined
