@@ -18,16 +18,15 @@ import aco_ray
 from aco_ray.problems.base import Problem
 from aco_ray.problems.fab.generator import generate_fab
 
-TURNS = 3
+TURNS = 5
 SECONDS = 1.0
 FAB_GRID = {"parallel_ants": 16, "epsilon": 0, "restart_after": None}
 
 
 def tuned(problem: Problem, **settings: object) -> float:
     """Microseconds for an ant in a whole run, pheromone and bookkeeping included."""
-    result = aco_ray.solve(
-        problem, iterations=None, time_limit=SECONDS, stop_at_best=False, **settings
-    )
+    budget = {"iterations": None, "time_limit": SECONDS, "stop_at_best": False}
+    result = aco_ray.solve(problem, **budget | settings)
     return 1e6 * result.seconds / result.ants_built
 
 
@@ -70,7 +69,8 @@ def threads(_: Problem) -> None:
 
 def scaling(_: Problem) -> None:
     large, small = (generate_fab(lots=300 * size, orders=24 * size).fab for size in (10, 1))
-    settings = {"gamma": 4, "q0": 0.06, **FAB_GRID}
+    # Equal iterations, as ants get quicker while pheromone settles.
+    settings = {"gamma": 4, "q0": 0.06, "iterations": 30, "time_limit": None, **FAB_GRID}
     compare("3,000 lots, 300 lots", *(partial(tuned, each, **settings) for each in (large, small)))
     for label, measure in {"edges": _edges, "peak bytes": _peak_bytes}.items():
         more, fewer = measure(large), measure(small)
@@ -84,10 +84,10 @@ def vectors(_: Problem) -> None:
     from aco_ray.problems.fab import construction as fab_kernels
     from aco_ray.problems.knapsack import construction as knapsack_kernels
 
-    for name, module in {"demo": knapsack_kernels, "fab300": fab_kernels}.items():
-        aco_ray.solve(aco_ray.problems.loading.load_all(name)[0], iterations=1)
+    for name, module in {"demo1": knapsack_kernels, "fab300": fab_kernels}.items():
+        aco_ray.solve(name, iterations=1)
         kernel = module.build_lanes
-        again = numba.njit(**kernel.targetoptions | {"nopython": True})(kernel.py_func)
+        again = numba.jit(**kernel.targetoptions)(kernel.py_func)
         again.compile(kernel.signatures[0])  # a cached kernel does not show its code
         code = again.inspect_asm(kernel.signatures[0])
         packed = re.findall(r"^\s*v?(?:add|sub|mul|div|max)ps\s.*%([xyz])mm\d+", code, re.M)

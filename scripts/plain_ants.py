@@ -34,7 +34,8 @@ def _pack(profits, weights, capacities, gamma):
     while True:
         total = 0.0
         for item in range(len(profits)):
-            if left[item] and (impact := _capacity_impact(weights, item, room)) < np.inf:
+            impact = _capacity_impact(weights, item, room) if left[item] else np.inf
+            if impact < np.inf:
                 total += (profits[item] / highest / impact) ** gamma  # equations 17 and 19
             ends[item] = total
         if total == 0:
@@ -45,7 +46,7 @@ def _pack(profits, weights, capacities, gamma):
         packed += profits[item]
 
 
-@njit(inline="always")
+@njit(forceinline=True)
 def _capacity_impact(weights, item, room):
     """Equation 18, or infinity for an item that does not fit."""
     largest = summed = 0.0

@@ -18,6 +18,7 @@ from aco_ray.problems.fab.floor import Choices, Floor, clear, is_feasible, most_
 _ZERO = np.float32(0)
 _LEAST_IMPACT = 0.1  # equation 15
 _BLIND_TRIES = 16
+_MOST_SHARE, _LEAST_COVER = 2.0**16, 2.0**-30
 _REJECTED, _NONE_LEFT = -1, -2
 
 # How much of the shortlist is up to date.
@@ -58,14 +59,17 @@ def _summarise(choices: Choices, floor: Floor, trail: np.ndarray) -> None:
     attraction = floor.attraction
     for offer in range(len(choices.lots)):
         start, end = choices.first_edges[offer], choices.first_edges[offer + 1]
-        favourite, peak = start, trail[np.uint64(start)]
-        for edge in range(start + 1, end):
-            if trail[np.uint64(edge)] > peak:
-                favourite, peak = edge, trail[np.uint64(edge)]
+        favourite, peak = start, ABSENT
+        for at in range(start, end, WIDTH):
+            logs = where(simd.lane_numbers() < end - at, load(trail, at), ABSENT)
+            top = simd.greatest(logs)
+            if top > peak:
+                favourite, peak = at + simd.lowest_bit(simd.bits(logs >= top)), top
         sums = splat(_ZERO)
-        for at in range(start - start % WIDTH, end, WIDTH):
-            own = (simd.lane_numbers() >= start - at) & (simd.lane_numbers() < end - at)
-            sums += where(own, exp2(load(trail, at) - peak), 0)
+        for at in range(start, end, WIDTH):
+            weights = where(simd.lane_numbers() < end - at, exp2(load(trail, at) - peak), 0)
+            store(attraction.weights, at, weights)  # later offers overwrite the surplus
+            sums += weights
         attraction.favourites[offer], attraction.peaks[offer] = favourite, peak
         attraction.shares[offer] = 1 / simd.total(sums)
     for at in range(0, len(choices.lots), WIDTH):
@@ -131,7 +135,7 @@ def _serve(
                 ready = _BOUNDS  # until here, each lot's Dynamic Impact was its size
             kind = kind_of_step(habits, floor.stream)
         elif shortlist.sizes[np.uint64(offer)] == 0:
-            room = most_room(choices, floor, order)
+            room = most_room(choices, floor, order, largest)
             if room < largest:  # rather than find the lots that no longer fit one by one
                 _drop_larger(floor, offers, room)
                 largest, ready = room, _BOUNDS
@@ -151,6 +155,7 @@ def _list_offers(choices: Choices, floor: Floor, base: int, offers: int) -> int:
         shortlist.sizes[offer] = floor.unused[choices.lots[np.uint64(base + offer)]]
     for at in range(0, offers, WIDTH):
         store(shortlist.masses, at, load(floor.attraction.masses, base + at))
+        store(shortlist.shares, at, load(floor.attraction.shares, base + at))
         store(shortlist.peaks, at, load(floor.attraction.peaks, base + at))
         largest = maximum(largest, load(shortlist.sizes, at))
     return simd.greatest(largest)
@@ -184,31 +189,36 @@ def _draw_edge(
     choices: Choices, floor: Floor, trail: np.ndarray, base: int, offers: int, offer: int
 ) -> int:
     """Give each feasible edge its part of the offer's mass, the favourite first."""
-    index, attraction = np.uint64(base + offer), floor.attraction
+    index, attraction, shortlist = np.uint64(base + offer), floor.attraction, floor.shortlist
     lot, favourite = choices.lots[index], attraction.favourites[index]
-    point = np.float32(streams.uniform(floor.stream))
-    if point < attraction.shares[index] and is_feasible(choices, floor, lot, favourite):
-        return favourite  # its part only grows when the mass is lowered
+    point, share = np.float32(streams.uniform(floor.stream)), shortlist.shares[np.uint64(offer)]
+    if point < share and is_feasible(choices, floor, lot, favourite):
+        return favourite
 
-    mass = floor.shortlist.masses[np.uint64(offer)]
+    mass = shortlist.masses[np.uint64(offer)]
     covered, peak, feasible = _ZERO, ABSENT, 0
     start, end = choices.first_edges[index], choices.first_edges[index + np.uint64(1)]
     for turn in range(start, end):
         edge = favourite if turn == start else turn - (turn <= favourite)
         if is_feasible(choices, floor, lot, edge):
-            log_weight = trail[np.uint64(edge)]
-            covered += first(exp2(splat(log_weight - mass)))
+            if share < _MOST_SHARE:
+                covered += share * attraction.weights[np.uint64(edge)]
+            else:  # what is left is too light to be measured against the favourite
+                covered += _exp2(trail[np.uint64(edge)] - mass)
             if point < covered:
                 return edge
-            peak, feasible = max(peak, log_weight), feasible + 1
+            peak, feasible = max(peak, trail[np.uint64(edge)]), feasible + 1
 
     if feasible == 0:
-        floor.shortlist.sizes[np.uint64(offer)] = 0
-    else:
-        # The second bound takes over where the edges are too light for `covered` to measure them.
-        lowered = min(mass + _log2(covered), peak + _log2(np.float32(feasible)))
-        floor.shortlist.masses[np.uint64(offer)] = lowered
-        wheel.shrink(floor.shortlist.wheel, offers, offer, first(exp2(splat(lowered - mass))))
+        shortlist.sizes[np.uint64(offer)] = 0
+        return _REJECTED
+    lowered = mass + _log2(covered)
+    if covered < _LEAST_COVER:  # too little to be measured
+        lowered = peak + _log2(np.float32(feasible))
+        covered = _exp2(lowered - mass)
+    shortlist.masses[np.uint64(offer)] = lowered
+    shortlist.shares[np.uint64(offer)] = share / covered
+    wheel.shrink(shortlist.wheel, offers, offer, covered)
     return _REJECTED
 
 
@@ -236,9 +246,8 @@ def _any_edge(choices: Choices, floor: Floor, base: int, offers: int) -> tuple[i
     """An offer and edge, uniformly among the feasible: by a few blind tries, or else a census."""
     start, end = choices.first_edges[base], choices.first_edges[base + offers]
     for _ in range(_BLIND_TRIES):
-        edge, offer = start + streams.below(floor.stream, end - start), 0
-        while choices.first_edges[np.uint64(base + offer + 1)] <= edge:
-            offer += 1
+        edge = start + streams.below(floor.stream, end - start)
+        offer = choices.offers[edge] - base
         lot = choices.lots[base + offer]
         if floor.shortlist.sizes[offer] and is_feasible(choices, floor, lot, edge):
             return offer, edge
@@ -258,3 +267,8 @@ def _any_edge(choices: Choices, floor: Floor, base: int, offers: int) -> tuple[i
 @inlined
 def _log2(value: np.float32) -> np.float32:
     return first(log2(splat(value)))
+
+
+@inlined
+def _exp2(value: np.float32) -> np.float32:
+    return first(exp2(splat(value)))

@@ -25,6 +25,7 @@ class Choices(NamedTuple):
     reaches: np.ndarray  # for each order in turn, the slots of its edges
     lots: np.ndarray  # (offers,)
     first_edges: np.ndarray  # (offers + 1,)
+    offers: np.ndarray  # (edges,)
     slots: np.ndarray  # (edges,)
     shifts: np.ndarray  # (edges,): below 0 a pull-in, above 0 a push-out
     wafers: np.ndarray  # (lots,)
@@ -40,6 +41,7 @@ class Attraction(NamedTuple):
     peaks: np.ndarray  # log2 of the highest of those
     favourites: np.ndarray  # the first edge that has the highest
     shares: np.ndarray  # the favourite's part of the sum
+    weights: np.ndarray  # (edges,): as parts of their offer's favourite
 
 
 class Shortlist(NamedTuple):
@@ -48,6 +50,7 @@ class Shortlist(NamedTuple):
     sizes: np.ndarray  # wafers; 0 for a lot that is used or has no feasible edge
     masses: np.ndarray  # a bound on the log2 of its feasible edges' sum
     peaks: np.ndarray  # a bound on the log2 of the highest of those
+    shares: np.ndarray  # the favourite's weight over the first bound
     impacts: np.ndarray  # log2(DI^gamma), or ABSENT
     weights: np.ndarray  # impacts, plus masses or peaks
     wheel: Wheel
@@ -86,6 +89,7 @@ def arrange(fab: Fab) -> Choices:
         reaches=np.concatenate([edges.slot[:0], *reaches]).astype(np.uint32),
         lots=edges.lot[first_edges[:-1]].astype(np.uint32),
         first_edges=first_edges,
+        offers=np.repeat(np.arange(len(offer_orders), dtype=np.int32), np.diff(first_edges)),
         slots=edges.slot.astype(np.uint32),
         shifts=edges.shift,
         wafers=np.array([lot.wafers for lot in fab.lots], np.int32),
@@ -109,11 +113,13 @@ def new_floor(choices: Choices) -> Floor:
             peaks=simd.zeros(offers, np.float32),
             favourites=simd.zeros(offers, np.int64),
             shares=simd.zeros(offers, np.float32),
+            weights=simd.zeros(len(choices.slots) + simd.WIDTH, np.float32),
         ),
         shortlist=Shortlist(
             sizes=simd.zeros(longest, np.int32),
             masses=simd.zeros(longest, np.float32),
             peaks=simd.zeros(longest, np.float32),
+            shares=simd.zeros(longest, np.float32),
             impacts=simd.zeros(longest, np.float32),
             weights=simd.zeros(longest, np.float32),
             wheel=new_wheel(longest),
@@ -148,11 +154,13 @@ def is_feasible(choices: Choices, floor: Floor, lot: int, edge: int) -> bool:
 
 
 @inlined
-def most_room(choices: Choices, floor: Floor, order: int) -> int:
-    """No larger lot can serve this order any more."""
+def most_room(choices: Choices, floor: Floor, order: int, enough: int) -> int:
+    """No larger lot can serve this order any more. The search ends on finding `enough`."""
     room = 0
     for at in range(choices.first_reaches[order], choices.first_reaches[order + 1]):
         room = max(room, floor.free[choices.reaches[np.uint64(at)]])
+        if room >= enough:
+            break
     return room
 
 
