@@ -41,7 +41,7 @@ SETTINGS: dict[str, dict[str, Any]] = {
     "no pheromone": {"solver": "hybrid", "alpha": 0, "rho": 0},
     "no local search": {"solver": "hybrid", "local_steps": 0},
 }
-COLONY = {  # what docs/settings.md advises for each kind of instance
+COLONY = {  # its defaults suit only short constructions
     "gk": {"gamma": 32, "deposit": "iteration_best", "epsilon": 0.002, "restart_after": 500},
     "fab": {"gamma": 4, "epsilon": 0, "restart_after": None, "q0": 0.06, "parallel_ants": 16},
 }
