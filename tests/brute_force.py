@@ -7,7 +7,9 @@ import numpy as np
 
 from aco_ray import Knapsack
 from aco_ray.errors import InvalidSolution
+from aco_ray.problems.fab.checker import Schedule
 from aco_ray.problems.fab.model import Fab
+from aco_ray.problems.fab.rows import Placement
 
 
 def tiny_knapsack(seed):
@@ -59,7 +61,7 @@ def best_schedule(fab):
     options = []
     for lot in fab.lots:
         places = [
-            (lot.lot, order.order, slot.fab, slot.week)
+            Placement(lot.lot, order.order, slot.fab, slot.week)
             for order, slot in product(fab.orders, fab.capacity)
             if order.product == lot.product
             and slot.week <= order.week
@@ -71,7 +73,7 @@ def best_schedule(fab):
 
     def rank(schedule):
         try:
-            measures = fab.check(filter(None, schedule)).measures
+            measures = Schedule(fab, list(filter(None, schedule))).measures()
         except InvalidSolution:
             return np.inf, np.inf
         return measures["undersupport"], measures["lots_changed"]

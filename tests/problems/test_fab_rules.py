@@ -4,6 +4,7 @@ import csv
 import itertools
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import aco_ray
@@ -159,3 +160,27 @@ def test_the_edges_are_all_the_placements_that_rules_1_to_3_allow(seed):
         if lot.wafers and order.wafers:
             allowed.add(triple)
     assert set(zip(fab.edges.lot, fab.edges.order, fab.edges.slot, strict=True)) == allowed
+
+
+def test_a_schedule_may_be_any_kind_of_table():
+    rows = [PULL_IN, ("a", "late", "H", 4), ("c", None, None, None)]
+    frame = pd.DataFrame(rows, columns=["Lot", "Order", "Fab", "Week"]).assign(note="")
+    forms = [rows, frame, frame.iloc[:, ::-1], frame.convert_dtypes(), frame.to_numpy()]
+    for form in (*forms, frame.to_dict("records"), frame.to_dict("list")):
+        assert PLANT.check(form).objective == 25 + 3
+
+
+@pytest.mark.parametrize(
+    ("schedule", "message"),
+    [
+        ([("a", "late")], "row 0: expected lot, order, fab, week"),
+        ([PULL_IN, ("a", "late", "F", 2.5)], "row 1, column week"),
+        ([("a", None, "F", 2)], "row 0, column order"),
+        ({"lot": ["a"]}, "the column order is missing"),
+        ("nowhere.csv", "nowhere.csv"),
+        (None, "give a table"),
+    ],
+)
+def test_a_malformed_schedule_is_refused_with_its_place(schedule, message):
+    with pytest.raises(aco_ray.InputError, match=message):
+        PLANT.check(schedule)

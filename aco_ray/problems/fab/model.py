@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterable, Sequence
 from functools import cached_property
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from aco_ray.problems.base import Evaluation, Problem, Table
 from aco_ray.problems.fab.checker import Schedule
 from aco_ray.problems.fab.edges import Edges, find_edges
 from aco_ray.problems.fab.rows import TABLES, Lot, Order, Placement, Route, Slot
+from aco_ray.problems.fab.schedules import read_schedule
 from aco_ray.problems.fab.validation import CheckedTable, check_references
 from aco_ray.problems.files.numbers import checked_best_known
 from aco_ray.problems.files.sheet import Sheet
@@ -62,13 +64,12 @@ class Fab(Problem):
     def content(self) -> dict[str, Any]:
         return {table: getattr(self, table) for table in TABLES}
 
-    def check(self, schedule: Iterable[Sequence[Any]]) -> Evaluation:
-        """Judge a schedule given as rows of lot, order, fab and week. Raises `InvalidSolution`."""
-        measures = Schedule(self, [Placement(*row[:4]) for row in schedule]).measures()
-        return Evaluation(float(measures["undersupport"]), measures)
+    def check(self, schedule: Iterable[Any] | str | PathLike[str]) -> Evaluation:
+        """Judge a table or CSV file of lot, order, fab and week. Raises `InvalidSolution`."""
+        return self._judge(read_schedule(self, schedule))
 
     def evaluate(self, solution: Sequence[int]) -> Evaluation:
-        return self.check(self._placements(solution))
+        return self._judge(self._placements(solution))
 
     def tables(self, solution: Sequence[int]) -> dict[str, Table]:
         schedule = Schedule(self, self._placements(solution))
@@ -77,6 +78,10 @@ class Fab(Problem):
             "orders": schedule.by_order(),
             "slots": schedule.by_slot(),
         }
+
+    def _judge(self, placements: Sequence[Placement]) -> Evaluation:
+        measures = Schedule(self, placements).measures()
+        return Evaluation(float(measures["undersupport"]), measures)
 
     def _warn_of_hopeless_orders(self, orders: CheckedTable) -> None:
         # Not `self.edges`, which would then travel to every actor with the instance.

@@ -7,7 +7,7 @@ from pathlib import Path
 from aco_ray.errors import InputError
 from aco_ray.problems.fab.model import Fab
 from aco_ray.problems.fab.rows import TABLES
-from aco_ray.problems.fab.validation import headings
+from aco_ray.problems.fab.validation import headings_of
 from aco_ray.problems.files.numbers import readings
 from aco_ray.problems.files.sheet import TOTAL_LABELS, Row, Sheet, find_header, plain, read_sheet
 from aco_ray.problems.files.text import quoted, read_text
@@ -44,7 +44,7 @@ def _read_table(folder: Path, table: str) -> Sheet:
         columns = ", ".join(TABLES[table]._fields)
         raise InputError(f"{folder} has no {table}.csv. Add it, with the columns {columns}.")
     text = read_text(path)
-    sheet = read_sheet(text, str(path), find_header(text, headings(table)))
+    sheet = read_sheet(text, str(path), find_header(text, headings_of(TABLES[table])))
     if sheet.rows and _is_total(sheet.rows[-1]):
         message = f"{path}, row {sheet.rows.pop().number}: this row of totals is skipped."
         warnings.warn(message, stacklevel=1)

@@ -34,11 +34,11 @@ _ID_ENDINGS = ("id", "name", "no", "number")
 _WEEK_PREFIX = re.compile(r"(?i)^(week|wk|ww|cw|kw|w)\.? ?(?=[0-9])")
 
 
-def headings(table: str) -> Headings:
+def headings_of(row_type: Any) -> Headings:
     """The columns of a table, each with the headings that it may have."""
     return {
         column: (plain(column), *_OTHER_HEADINGS.get(column, (column + end for end in _ID_ENDINGS)))
-        for column in TABLES[table]._fields
+        for column in row_type._fields
     }
 
 
@@ -46,11 +46,11 @@ class CheckedTable:
     """One table's `rows`, each sound in itself and none repeated. It can point at any cell."""
 
     def __init__(self, table: str, data: Any) -> None:
-        self.sheet = sheet = _as_sheet(table, data)
-        self._columns = {
-            name: sheet.require(name, any_of) for name, any_of in headings(table).items()
-        }
         row_type = TABLES[table]
+        self.sheet = sheet = as_sheet(table, data, row_type._fields)
+        self._columns = {
+            name: sheet.require(name, any_of) for name, any_of in headings_of(row_type).items()
+        }
         amounts = [name for name, kind in row_type.__annotations__.items() if kind is int]
         cells = (str(row.cells[self._columns[name]]) for row in sheet.rows for name in amounts)
         self._style = NumberStyle(cells, sheet.delimiter, whole=True)
@@ -75,7 +75,7 @@ class CheckedTable:
     def _cell(self, index: int, column: str, is_amount: bool) -> str | int:
         cell = self.sheet.rows[index].cells[self._columns[column]]
         try:
-            return _amount(cell, column, self._style) if is_amount else _identifier(cell)
+            return amount(cell, column, self._style) if is_amount else identifier(cell)
         except InputError as error:
             raise self.error(index, column, str(error)) from None
 
@@ -129,11 +129,10 @@ def check_references(
                 warnings.warn(str(table.error(index, column, message)), stacklevel=1)
 
 
-def _as_sheet(table: str, data: Any) -> Sheet:
+def as_sheet(table: str, data: Any, fields: Sequence[str]) -> Sheet:
     """A DataFrame, a dict of columns, or rows that are dicts or are in the order of `rows.py`."""
     if isinstance(data, Sheet):
         return data
-    fields = TABLES[table]._fields
     if isinstance(data, str | bytes) or not isinstance(data, Iterable):
         raise InputError(f"{table} is {quoted(data)}: give rows, or read a folder with `load`.")
     if hasattr(data, "items"):
@@ -158,17 +157,20 @@ def _cells(row: Any, header: Sequence[str], place: str) -> list[Any]:
     return cells
 
 
-def _identifier(cell: Any) -> str:
+def is_empty(cell: Any) -> bool:
+    is_missing = cell is None or (isinstance(cell, float) and math.isnan(cell))
+    return is_missing or repr(cell) == "<NA>" or not str(cell).strip()
+
+
+def identifier(cell: Any) -> str:
+    if is_empty(cell):
+        raise InputError("expected a name, but the cell is empty.")
     if isinstance(cell, float) and cell.is_integer():  # pandas makes floats of whole numbers
         cell = int(cell)
-    is_missing = cell is None or (isinstance(cell, float) and math.isnan(cell))
-    text = "" if is_missing or repr(cell) == "<NA>" else " ".join(str(cell).split())
-    if not text:
-        raise InputError("expected a name, but the cell is empty.")
-    return text
+    return " ".join(str(cell).split())
 
 
-def _amount(cell: Any, column: str, style: NumberStyle) -> int:
+def amount(cell: Any, column: str, style: NumberStyle) -> int:
     value: Any = cell
     if isinstance(cell, bool) or not isinstance(cell, numbers.Real):
         text = str(cell).strip()
