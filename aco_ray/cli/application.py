@@ -12,6 +12,7 @@ import threading
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
+from difflib import get_close_matches
 from pathlib import Path
 
 from hydra import version
@@ -22,7 +23,7 @@ from hydra.types import RunMode
 from aco_ray.cli import COMMANDS
 from aco_ray.errors import InputError, suggest
 from aco_ray.sweeps.axes import as_hydra_reads_it, parse_axis, quoted
-from aco_ray.sweeps.composition import Composer, Grid
+from aco_ray.sweeps.composition import KEYS, Composer, Grid
 from aco_ray.sweeps.config_loader import CONFIG_ERRORS, Loader, config_mistake
 from aco_ray.version import __version__
 
@@ -33,7 +34,9 @@ def main(arguments: list[str]) -> int:
         return 0
     parser = get_args_parser()
     parser.prog, parser.usage = "aco-ray", "aco-ray [-m] [key=value ...]; see aco-ray --help"
-    flags = parser.parse_intermixed_args(arguments or ["--help"])
+    flags, unknown = parser.parse_known_intermixed_args(arguments or ["--help"])
+    for flag in unknown[:1]:
+        raise InputError(f"There is no flag {flag}. {_instead_of_flag(flag)}")
     _check_flags(flags)
     flags.config_name = flags.config_name or "config"
     flags.overrides = [as_hydra_reads_it(override) for override in flags.overrides]
@@ -52,11 +55,32 @@ def main(arguments: list[str]) -> int:
 def _check_flags(flags: Namespace) -> None:
     for word in flags.overrides:
         if "=" not in word and not word.startswith("~"):
-            raise InputError(f"{word!r} is no command and no key=value. {suggest(word, COMMANDS)}")
+            raise InputError(f"{word!r} is no command and no key=value. {_instead_of_word(word)}")
     if flags.experimental_rerun:
         raise InputError("--experimental-rerun is not needed: repeating a command resumes it.")
     if flags.resolve and not (flags.cfg or flags.help):
         raise InputError("--resolve goes with --cfg job or --help.")
+
+
+def _instead_of_flag(flag: str) -> str:
+    name, _, value = flag.lstrip("-").partition("=")
+    for key in (*KEYS, "experiment"):
+        if name.replace("-", "_") in (key, key.removeprefix("ray.")):
+            usual = "true" if key in ("dry_run", "fail_fast") else "VALUE"
+            return f"Write {key}={value or usual}."
+    return "Settings are written key=value, and aco-ray --help lists them."
+
+
+def _instead_of_word(word: str) -> str:
+    from aco_ray.problems.loading import built_in_name
+
+    if word in (*KEYS, "experiment"):
+        return f"Write {word}=VALUE, with no spaces."
+    if get_close_matches(word, COMMANDS):
+        return f"{suggest(word, COMMANDS)} A command comes first."
+    if built_in_name(word) or os.path.exists(word):  # noqa: PTH110 (Path's can raise)
+        return f"To solve it, write {shlex.quote(f'instance={word}')}."
+    return "Quote a value that has spaces. aco-ray --help lists the commands and keys."
 
 
 def _show_information(hydra: Hydra, parser: ArgumentParser, flags: Namespace) -> bool:

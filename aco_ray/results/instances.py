@@ -1,6 +1,7 @@
 """The instances of a results folder, kept as data so that solutions can be rechecked anywhere."""
 
 import json
+import warnings
 from pathlib import Path
 
 import pyarrow as pa
@@ -45,7 +46,9 @@ def read_instance(out: Folder, instance_id: str) -> Problem | None:
         (row,) = table.to_pylist()
         model = getattr(aco_ray, STORED_KINDS[row["problem"]])
         content = json.loads(row["content"])
-        problem: Problem = model(**content, name=row["instance"], best_known=row["best_known"])
+        # Doubts about the instance were shown at its launch, with the rows of the user's files.
+        with warnings.catch_warnings(action="ignore"):
+            problem: Problem = model(**content, name=row["instance"], best_known=row["best_known"])
         intact = problem.digest == instance_id
     except (KeyError, TypeError, ValueError):
         intact = False

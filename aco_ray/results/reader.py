@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from aco_ray.errors import InputError
+from aco_ray.errors import InputError, suggest
 from aco_ray.paths import Folder, expanded
 from aco_ray.results.files import parquet_files, read_file
 from aco_ray.results.merge import current_folder
@@ -43,8 +43,8 @@ def runs_table(out: Folder, columns: Sequence[str] | None = None) -> pa.Table:
     """The runs as Arrow, in no order. `run_id` and `status` are always among the columns."""
     folder = expanded(out)
     if not has_runs(folder):
-        hint = f"Give {folder.parent}." if has_runs(folder.parent) else "Give the out= of a sweep."
-        raise InputError(f"{folder} is not a results folder: it has no runs/. {hint}")
+        fault = "it has no runs/" if folder.exists() else "it does not exist"
+        raise InputError(f"{folder} is not a results folder: {fault}. {_folders_near(folder)}")
     names = None if columns is None else list(dict.fromkeys(["run_id", "status", *columns]))
     return _one_row_each(_read_table(folder / "runs", RUNS, names))
 
@@ -67,6 +67,17 @@ def as_frame(runs: pa.Table) -> "pd.DataFrame":
     return runs.to_pandas(
         types_mapper={pa.int64(): pd.Int64Dtype(), pa.bool_(): pd.BooleanDtype()}.get
     )
+
+
+def _folders_near(folder: Path) -> str:
+    """A sentence that names the results folders that may have been meant."""
+    for above in folder.parents[:2]:  # of runs/, or of a file in it
+        if has_runs(above):
+            return f"Give {above}."
+    for place in (folder, folder.parent, Path("outputs")):
+        if found := sorted(str(runs.parent) for runs in place.glob("*/runs/")):
+            return suggest(folder, found) if place != folder else suggest("", found)
+    return "Give the out= of a sweep."
 
 
 def _read_table(folder: Path, schema: pa.Schema, columns: list[str] | None = None) -> pa.Table:

@@ -15,6 +15,7 @@ from aco_ray.problems.base import Problem
 from aco_ray.problems.loading import load_together
 from aco_ray.run import Run, run_family, run_id
 from aco_ray.settings import RULES, SEED, Settings
+from aco_ray.solvers import SOLVERS
 from aco_ray.sweeps.axes import MAX_POINTS, MAX_RUNS, Axis
 from aco_ray.sweeps.composition import Grid
 from aco_ray.sweeps.options import OPTION_RULES, Options
@@ -85,6 +86,7 @@ def make_plan(grids: Sequence[Grid]) -> Plan:
     names = [*filter(None, experiments)] or [_name(instance) for instance, _ in sources]
     options = Options.of(first, names)
 
+    _warn_of_unread_settings(grids, blocks)
     problems = _load(sources)
     widths = [sum(len(problems[source]) for source, _ in block.cells) for block in blocks]
     runs = sum(width * len(block.seeds) for width, block in zip(widths, blocks, strict=True))
@@ -146,6 +148,16 @@ def _checked_seeds(seeds: Sequence[Any]) -> np.ndarray:
             SEED.check("seed", end)
         return np.fromiter(seeds, np.int64, len(seeds))
     return np.array([SEED.check("seed", seed) for seed in seeds], np.int64)
+
+
+def _warn_of_unread_settings(grids: Sequence[Grid], blocks: list[_Block]) -> None:
+    solvers = sorted({settings.solver for block in blocks for _, settings in block.cells})
+    read = {name for solver in solvers for name in SOLVERS[solver].settings}
+    # A null asks for nothing, as in iterations=null.
+    given = {axis.key for grid in grids for axis in grid.axes if axis.values[0] is not None}
+    if unread := [name for name in RULES if name in given - read]:
+        message = f"With solver={','.join(solvers)}, these have no effect: {', '.join(unread)}."
+        warnings.warn(message, stacklevel=1)
 
 
 def _load(sources: list[Source]) -> dict[Source, list[Problem]]:

@@ -74,6 +74,13 @@ def test_a_single_run_prints_and_stores_what_solve_gives(cli):
         ("-m instance=demo1 ray.threads=100000", "more than the"),
         ("--config-dir nowhere experiment=mine", "no config folder nowhere"),
         ("repot outputs", "Did you mean report?"),
+        ("gk01 gamma=3", "write instance=gk01"),
+        ("instance = demo1", "Write instance=VALUE, with no spaces"),
+        ("instance=my own kit.csv", "Quote a value that has spaces"),
+        ("instance=demo1 --gamma 3", "no flag --gamma. Write gamma=VALUE."),
+        ("instance=demo1 --threads=2", "Write ray.threads=2."),
+        ("instance=demo1 --dry-run", "Write dry_run=true."),
+        ("instance=demo1 --fast", "written key=value"),
     ],
 )
 def test_a_mistake_gets_one_message_and_starts_nothing(cli, line, message):
@@ -107,6 +114,15 @@ def test_a_dry_run_counts_and_writes_nothing(cli):
     cli(f"instance=demo1 seed=1 {QUICK}")
     assert cli(line).out.startswith("6 runs planned, 1 already done, 5 to do")
     assert cli("+experiment=fab_grid dry_run=true").out.startswith("3,600 runs planned")
+
+
+@pytest.mark.filterwarnings("default")
+def test_a_setting_that_no_solver_reads_gets_a_warning(cli):
+    line = "-m instance=demo1 gamma=0,8 iterations=null time_limit=1 dry_run=true"
+    assert cli(f"{line} solver=highs").err == (
+        "warning: With solver=highs, these have no effect: gamma.\n"
+    )
+    assert cli(f"{line} solver=highs,aco").err == ""
 
 
 def test_a_finished_sweep_starts_no_ray(cli):

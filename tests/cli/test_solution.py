@@ -1,6 +1,7 @@
 """`aco-ray solution` and `aco-ray verify`."""
 
 import io
+import re
 import shutil
 from pathlib import Path
 
@@ -138,3 +139,29 @@ def test_without_stored_instances_names_and_given_files_serve(cli):
     assert cli("verify out --instance kit.txt").status == 0
     Path("kit.txt").write_text("4 2 0\n6 1 4 3\n2 3 3 1\n1 2 1 2\n3 3\n")
     assert "has the file changed" in cli("verify out --instance kit.txt").err
+
+
+@pytest.mark.parametrize("folder", ["out/runs", "out/runs/a.parquet", ".", "uot"])
+def test_a_near_miss_names_the_results_folder(cli, folder):
+    store(quick_run(small_knapsack()))
+    status, _, err = cli(f"verify {folder}")
+    assert status == 2 and re.search(r"(Give|mean|from:) out[.?]$", err)
+
+
+@pytest.mark.filterwarnings("default")
+def test_a_written_schedule_can_be_checked_again(cli):
+    with pytest.warns(UserWarning, match="no lot can serve"):
+        fab = aco_ray.Fab(
+            lots=[("007", "P", 25, "F", 2), ("008", "P", 30, "F", 2)],
+            orders=[("=1+1", "P", 2, 20), ("past", "P", 1, 7)],
+            capacity=[("G", "F", 2, 25)],
+            products=[("P", "G", "F", 0, 0)],
+        )
+    store(quick_run(fab))
+    _, out, err = cli("solution out")
+    assert "left_out" in out and "'=1+1" in out and "warning" not in err
+    Path("schedule.csv").write_text(out)
+    assert fab.check("schedule.csv").objective == 7
+    Path("schedule.csv").write_text(out.replace("008,,,,", "008,=1+1,F,W2,").replace(",", ";"))
+    with pytest.raises(aco_ray.InvalidSolution, match="30 wafers over capacity"):
+        fab.check(Path("schedule.csv"))

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from knapsack_files import Plain, rows_of, text_of
 
-from aco_ray import InputError, Knapsack, load, solve
+from aco_ray import InputError, InvalidSolution, Knapsack, load, solve
 from aco_ray.solvers import SOLVERS
 
 BIG, LIMIT = 2**24, 10**15
@@ -85,3 +85,9 @@ def test_floats_of_any_length_are_accepted():
 def test_bad_arrays_are_refused(changes, message):
     with pytest.raises(InputError, match=message):
         Knapsack(**{"profits": [1, 2], "weights": [[1, 2]], "capacities": [2]} | changes)
+
+
+@pytest.mark.parametrize("solution", [[True, False], np.array([False, True]), [0.5], ["tent"]])
+def test_a_solution_must_be_item_numbers(solution):
+    with pytest.raises(InvalidSolution, match="is no item"):
+        Knapsack([1, 2], [[1, 1]], [2]).evaluate(solution)

@@ -79,6 +79,7 @@ def test_a_command_and_solve_have_the_same_defaults(solver):
     assert plan(f"instance=demo1 solver={solver}").run(0).settings == Settings.of(solver)
 
 
+@pytest.mark.filterwarnings("ignore:.*have no effect")
 def test_points_that_differ_in_an_ignored_setting_run_once():
     made = plan("instance=demo1 solver=aco,highs gamma=0,8 local_steps=1,2")
     assert values(made, "solver", "gamma") == [("aco", 0), ("aco", 8), ("highs", None)]

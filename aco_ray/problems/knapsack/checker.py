@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from numbers import Integral
 
 from aco_ray.errors import InvalidSolution
 from aco_ray.problems.knapsack.exact import WholeNumbers
@@ -11,6 +12,8 @@ def checked_profit(knapsack: WholeNumbers, solution: Sequence[int]) -> float:
     """The profit of a valid solution, summed in Python's integers, which cannot overflow."""
     taken = list(solution)
     for item, times in Counter(taken).items():
+        if isinstance(item, bool) or not isinstance(item, Integral):
+            raise InvalidSolution(f"{item} is no item: give the numbers of those taken, from 0.")
         if not 0 <= item < len(knapsack.profits):
             raise InvalidSolution(f"There is no item {item}.")
         if times > 1:
