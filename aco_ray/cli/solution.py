@@ -7,6 +7,7 @@ import logging
 import math
 import re
 import sys
+from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
@@ -63,7 +64,11 @@ def _runs_of(instance: str | None, runs: pa.Table, out: str) -> tuple[pa.Table, 
     names = pc.unique(runs["instance"]).to_pylist()
     is_stored = pc.field("problem").isin(list(STORED_KINDS))
     stored_by_name = runs.filter((pc.field("instance") == instance) & is_stored)
-    if len(stored_by_name):
+    versions = _versions(instance, names)
+    # The name of an edited fab is also its folder, and then means the fab as it is now.
+    if len(stored_by_name) and not (len(versions) > 1 and Path(instance).exists()):
+        if len(versions) > 1:
+            log.warning("warning: %s", _several_versions(out, versions))
         return stored_by_name, {}
     try:
         given = given_instances([instance])
@@ -95,11 +100,26 @@ def _best(runs: pa.Table, out: str) -> dict[str, Any]:
         for place in sorted(range(len(rows)), key=rank)[::-1]  # the last one written stays
     }
     gaps = {place: rows[place]["gap_percent"] for place in sorted(best_of.values())}
-    if len(gaps) > 1:
-        names = _listed([rows[place]["instance"] for place in gaps])
-        log.warning("%s has runs of %s. Choose with --instance or a RUN_ID.", out, names)
+    names = [rows[place]["instance"] for place in gaps]
     place = min(gaps, key=lambda place: math.inf if gaps[place] is None else gaps[place])
+    if len(versions := _versions(rows[place]["instance"], names)) > 1:
+        raise InputError(_several_versions(out, versions))  # a guess could give yesterday's plan
+    if len(names) > 1:
+        log.warning("%s has runs of %s. Choose with --instance or a RUN_ID.", out, _listed(names))
     return runs.slice(place, 1).to_pylist()[0]
+
+
+def _versions(name: str, names: list[str]) -> list[str]:
+    """The names that a folder has given to versions of one file, such as kit and kit#3fa2c1."""
+    stem, *stems = (re.sub(r"#[0-9a-f]{6}$", "", each) for each in (name, *names))
+    return sorted(each for each, its in zip(names, stems, strict=True) if its == stem)
+
+
+def _several_versions(out: str, versions: list[str]) -> str:
+    return (
+        f"{out} has runs of {len(versions)} versions of one instance: {_listed(versions)}. For the "
+        "present one, give its file or folder as --instance. For any other, give a RUN_ID."
+    )
 
 
 def _named(runs: pa.Table, options: argparse.Namespace) -> dict[str, Any]:

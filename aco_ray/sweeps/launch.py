@@ -1,7 +1,9 @@
 """Carrying out a plan: find what is left to do, do it, and store it."""
 
 import logging
+import os
 from collections.abc import Container
+from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
@@ -28,6 +30,7 @@ def launch(plan: Plan, command: str, on_ray: bool) -> None:
         _check_threads(plan)
     if plan.options.dry_run:
         out = plan.options.out
+        _check_writable(out)
         finished = finished_ids(runs_table(out, [])) if has_runs(out) else []
         left = len(_unfinished(plan, set(finished), ()))
         print(f"{_counts(plan, left)} Dry run: nothing was started.")
@@ -123,6 +126,14 @@ def _check_threads(plan: Plan) -> None:
     threads, cores = plan.options.threads or 1, usable_cores()
     if threads > cores and Session(plan.options).is_private:
         raise InputError(f"ray.threads={threads} is more than the {cores} cores here. Lower it.")
+
+
+def _check_writable(out: Path) -> None:
+    """What a dry run can tell without writing."""
+    nearest = next(place for place in (out, *out.absolute().parents) if os.path.lexists(place))
+    if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
+        fault = "is read-only" if nearest.is_dir() else "is not a folder"
+        raise InputError(f"Cannot write to out={out}: {nearest} {fault}. Give another out.")
 
 
 def _counts(plan: Plan, left: int) -> str:

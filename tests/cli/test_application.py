@@ -107,6 +107,12 @@ def test_a_mistake_in_an_experiment_is_explained(cli, text, message):
     assert status == 2 and message in err
 
 
+def test_a_dry_run_finds_a_file_in_the_way_of_out(cli):
+    Path("notes").touch()
+    status, _, err = cli("instance=demo1 out=notes/results dry_run=true")
+    assert status == 2 and "notes is not a folder" in err
+
+
 def test_a_dry_run_counts_and_writes_nothing(cli):
     line = f"instance=demo1 -m seed=range(3) solver=glob([aco,paper]) {QUICK} dry_run=true"
     assert cli(line).out.startswith("6 runs planned, 0 already done, 6 to do, in outputs/demo1.")

@@ -165,3 +165,17 @@ def test_a_written_schedule_can_be_checked_again(cli):
     Path("schedule.csv").write_text(out.replace("008,,,,", "008,=1+1,F,W2,").replace(",", ";"))
     with pytest.raises(aco_ray.InvalidSolution, match="30 wafers over capacity"):
         fab.check(Path("schedule.csv"))
+
+
+def test_an_edited_instance_never_gives_its_old_solution_unasked(cli):
+    results = []
+    for profit in (50, 6):
+        Path("kit").write_text(f"name,profit,mass\ntent,{profit},1\ncapacity,,1\n")
+        results += store(quick_run(aco_ray.load("kit")))
+    status, out, err = cli("solution out")
+    assert (status, out) == (2, "") and "2 versions" in err
+    assert table(cli("solution out --instance kit"))["profit"].sum() == 6
+    assert table(cli(f"solution out {results[0].run_id}"))["profit"].sum() == 50
+    Path("kit").unlink()
+    by_name = cli("solution out --instance kit")
+    assert table(by_name)["profit"].sum() == 50 and "2 versions" in by_name.err
