@@ -148,6 +148,8 @@ def _read_benchmark(benchmark: Benchmark) -> tuple[Path, Problem]:
 def _not_found(text: str, path: Path) -> InputError:
     if name := from_or_library(text):
         return InputError(f"OR-Library's {text} is named {name} here. Give that name.")
+    if "*" in text:
+        return InputError(f"{text} is not expanded. Give a folder, or paths with commas between.")
     if len(Path(text).parts) == 1 and not text.startswith("."):
         choices = [*shipped_names(), *public_names(), *(entry.name for entry in entries(Path()))]
         advice = f"{suggest(text, choices)} `aco-ray instances` lists the names."

@@ -70,8 +70,14 @@ class Composer:
         if axis.prefix == "~" or (value is None and axis.key == "experiment"):
             return f"~{axis.key}"
         options = self.options(axis.key)
-        if not isinstance(value, str) or not ("/" in value or value in options):
-            raise InputError(f"There is no {axis.key} {value!r}. {suggest(value, options)}")
+        is_nested = (
+            isinstance(value, str) and "/" in value and not value.endswith((".yaml", ".yml"))
+        )
+        if not (is_nested or value in options):
+            raise InputError(
+                f"There is no {axis.key} {value!r}. {suggest(value, options)} For one of your own, "
+                f"save DIR/{axis.key}/NAME.yaml and give --config-dir DIR {axis.key}=NAME."
+            )
         return f"{axis.prefix}{axis.key}={quoted(value)}"
 
     def _axes_of(self, written: Mapping[str, Any]) -> dict[str, Axis]:
@@ -98,6 +104,11 @@ class Composed:
         self._changed: set[str] = set()
         if not isinstance(self.grids, list) or not all(isinstance(g, dict) for g in self.grids):
             raise InputError(f"grids is {self.grids!r}: give a list, with a mapping for each grid.")
+        if isinstance(plain.get("experiment"), dict):
+            raise InputError(
+                f"The file of experiment={hydra['runtime']['choices'].get('experiment')} sets "
+                "nothing until its first line is: # @package _global_"
+            )
         chosen, named = hydra["runtime"]["choices"].get("solver"), self.values.get("solver")
         if chosen in SOLVERS and named != chosen:
             raise InputError(

@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -125,10 +126,12 @@ def _cell(config: dict[str, Any], first: dict[str, Any]) -> tuple[Source, Settin
                 f"{key} is both {first.get(key)!r} and {config.get(key)!r}, but holds for the "
                 "whole sweep. Give it one value."
             )
-    for key in RULES:
-        if isinstance(config.get(key), list):
+    for key in ("instance", "seed", *RULES):
+        value = config.get(key)
+        is_text = isinstance(value, str) and key != "instance"  # a path may hold anything
+        if isinstance(value, list) or (is_text and re.search(r",|^range\(", str(value))):
             raise InputError(
-                f"{key}={config[key]} is a list. To sweep it, write {key}=a,b with -m, or put it "
+                f"{key}={value} is a list. To sweep it, write {key}=a,b with -m, or put it "
                 "under hydra.sweeper.params."
             )
     instance, layout = config.get("instance"), config.get("format")

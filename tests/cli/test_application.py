@@ -74,6 +74,7 @@ def test_a_single_run_prints_and_stores_what_solve_gives(cli):
         ("-m instance=demo1 ray.threads=100000", "more than the"),
         ("--config-dir nowhere experiment=mine", "no config folder nowhere"),
         ("repot outputs", "Did you mean report?"),
+        ("instance=data/*.csv", "is not expanded"),
         ("gk01 gamma=3", "write instance=gk01"),
         ("instance = demo1", "Write instance=VALUE, with no spaces"),
         ("instance=my own kit.csv", "Quote a value that has spaces"),
@@ -96,6 +97,9 @@ def test_a_mistake_gets_one_message_and_starts_nothing(cli, line, message):
         ("instance: demo1\ngama: 3", "'gama'"),
         ("instance: demo1\nsolver: paper", "override /solver: paper"),
         ("instance: demo1\ngamma: [1, 2]", "is a list"),
+        ("instance: [demo1, demo2]", "hydra.sweeper.params"),
+        ("instance: demo1\nseed: range(3)", "hydra.sweeper.params"),
+        ("instance: demo1\ngamma: 0,8", "hydra.sweeper.params"),
         ("instance: [demo1", "mine.yaml"),
         ("grids: 3", "give a list"),
     ],
@@ -104,6 +108,21 @@ def test_a_mistake_in_an_experiment_is_explained(cli, text, message):
     Path("conf/experiment").mkdir(parents=True)
     Path("conf/experiment/mine.yaml").write_text(f"# @package _global_\n{text}\n")
     status, _, err = cli("-m --config-dir conf experiment=mine")
+    assert status == 2 and message in err
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("--config-dir conf experiment=mine", "first line is: # @package _global_"),
+        ("experiment=mine", "give --config-dir DIR experiment=NAME"),
+        ("experiment=conf/experiment/mine.yaml", "give --config-dir DIR experiment=NAME"),
+    ],
+)
+def test_a_first_experiment_is_helped_along(cli, line, message):
+    Path("conf/experiment").mkdir(parents=True)
+    Path("conf/experiment/mine.yaml").write_text("instance: demo1\n")
+    status, _, err = cli(line)
     assert status == 2 and message in err
 
 
