@@ -300,3 +300,12 @@ def test_any_sweep_gives_a_report_without_a_stray_nan(tmp_path, capsys, seed):
     texts = [as_html(report, dict.fromkeys(charts, images.Images(b"", b"")))]
     texts += [capsys.readouterr().out, *map(latex.as_latex, report.named_tables().values())]
     assert not re.search(r"\b(nan|None|inf)\b|<NA>", "".join(texts).replace(str(tmp_path), ""))
+
+
+def test_without_best_known_values_the_terminal_still_shows_results(tmp_path, capsys):
+    first = [cell([71, 73], "a", gamma=0), cell([91, 93], "b", gamma=0)]
+    second = [cell([74, 75], "a"), cell([94, 95], "b")]
+    print_summary(build_report(Sources([folder(tmp_path / "one", *first)])))
+    assert re.search(r"a +2 +72\b", capsys.readouterr().out)
+    print_summary(build_report(Sources([folder(tmp_path / "two", *first, *second)])))
+    assert re.search(r"runs .*mean rank", capsys.readouterr().out)

@@ -49,13 +49,17 @@ def section_tables(study: Study, tests: dict[str, pd.DataFrame]) -> list[Table]:
 def _settings(study: Study) -> Iterator[Table]:
     if len(study.instances) > 1 and study.common_instances:
         frame = overview(study)
+        # With no gap, ranks are the verdict. One configuration has none: its objectives are shown.
+        has_gap = "mean_gap_percent" in frame and frame["mean_gap_percent"].notna().all()
+        verdict = "mean_gap_percent" if has_gap else "mean_rank"
+        terminal = [verdict, "success_rate", "runs", "mean_iteration", "mean_seconds"]
         yield Table(
             "overview",
             "Configurations across instances",
             frame.drop(columns=["mean_rank"] * (len(frame) == 1)),
             "Each instance weighs the same. Iteration and time of success are those of successful "
             "runs, and are given only if every instance had one.",
-            terminal=["mean_gap_percent", "success_rate", "runs", "mean_iteration", "mean_seconds"],
+            terminal=terminal if has_gap or len(frame) > 1 else [],
         )
     if grid.has_baseline(study):
         frame = grid.gains(study)
@@ -95,7 +99,7 @@ def _map(study: Study) -> Table:
 def _results(study: Study) -> Iterator[Table]:
     long = len(study.cells) > LONG
     repeats = len(study.runs) == 1  # the best run's row says it all
-    alone = len(study.instances) == 1 and not grid.has_baseline(study)
+    alone = len(study.labels) == 1 or (len(study.instances) == 1 and not grid.has_baseline(study))
     yield Table(
         "summary",
         f"{study.objective.capitalize()} by instance and configuration",
