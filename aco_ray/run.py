@@ -135,20 +135,20 @@ def run_id(family: str, seed: int) -> str:
 
 
 def solve(
-    problem: Problem | str | PathLike[str],
+    instance: Problem | str | PathLike[str],
     solver: str = "aco",
     *,
     seed: int = 0,
     threads: int = 1,
     **settings: Any,
 ) -> Result:
-    """Do one run in this process. `problem` may also be whatever `load` takes."""
+    """Do one run in this process. `instance` is a problem, or whatever `load` takes."""
     checked = Settings.of(solver, **settings)
-    if not isinstance(problem, Problem):
+    if not isinstance(instance, Problem):
         from aco_ray.problems.loading import load
 
-        problem = load(problem)
-    result = Run(problem, checked, seed).execute(COUNT.check("threads", threads))
+        instance = load(instance)
+    result = Run(instance, checked, seed).execute(COUNT.check("threads", threads))
     if record := describe_record(result.row):
         logging.getLogger(__name__).warning("%s", record)
     return result

@@ -172,3 +172,7 @@ def test_one_process_compiles_off_the_clock_and_any_processor_gives_the_same_run
         assert report["solution"] == solve(PROBLEMS["knapsack"], **SHORT).solution
         assert report["seconds"] < report["compiling"] / 2
         assert report["heavy"] == []
+
+
+def test_an_instance_can_be_named_as_on_the_command_line():
+    assert solve(instance="demo1", iterations=1).instance == "demo1"

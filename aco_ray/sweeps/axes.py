@@ -51,11 +51,19 @@ def python_axes(keys: Mapping[str, Any]) -> list[Axis]:
             _check_size(f"{key}={value}", _count(value.start, value.stop, value.step))
             values: Sequence[Any] = value
         elif isinstance(value, Iterable) and not _is_scalar(value):
-            values = list(islice(value, MAX_RUNS + 1))
+            values = [_as_meant(each) for each in islice(value, MAX_RUNS + 1)]
         else:
             values = [value]
         axes.append(_checked(Axis(key, values), f"{key}={value!r}" if not values else key))
     return axes
+
+
+def _as_meant(value: Any) -> Any:
+    """0.3 for the 0.30000000000000004 of `np.arange`, which would otherwise be another run."""
+    if not isinstance(value, float):
+        return value
+    rounded = float(f"{value:.10g}")
+    return rounded if abs(rounded - value) <= 1e-14 * abs(value) else value
 
 
 def flatten(config: Mapping[Any, Any], parent: str = "") -> Iterator[tuple[str, Any]]:

@@ -64,6 +64,8 @@ class SweepProgress:
 
     def refresh(self, actors: int | None = None) -> None:
         note = "" if actors is None else f"{actors} {'actor' if actors == 1 else 'actors'}"
+        if actors and self._work_began is None:
+            note += ", compiling or on the first runs"
         if self._bar is not None:
             self._bar.set_postfix_str(self._postfix(note), refresh=False)
             self._bar.update(self.done + self.failed - self._bar.n)

@@ -186,3 +186,8 @@ def test_an_endless_axis_is_refused(monkeypatch):
         monkeypatch.setattr(f"aco_ray.sweeps.{module}.MAX_RUNS", 1000)
     with pytest.raises(InputError, match="the limit is"):
         python_plan(instance="demo1", seed=itertools.count())
+
+
+def test_a_stepped_python_axis_has_the_decimals_that_were_meant():
+    (axis,) = python_axes({"q0": [*np.arange(0.01, 1, 0.05), 1 / 3]})
+    assert axis.values == [*(hundredths / 100 for hundredths in range(1, 100, 5)), 1 / 3]
