@@ -8,6 +8,8 @@ from functools import cached_property
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
+from aco_ray.errors import InputError
+
 if TYPE_CHECKING:
     from aco_ray.colony.ants import Ants
     from aco_ray.settings import Settings
@@ -66,3 +68,9 @@ class Problem(ABC):
             return None
         shortfall = self.best_known - objective if self.maximise else objective - self.best_known
         return 100 * shortfall / abs(self.best_known)
+
+
+def checked_names(what: str, names: Sequence[str] | None, count: int) -> list[str] | None:
+    if names is not None and len(names) != count:
+        raise InputError(f"{what} has {len(names)} entries: give {count}, or none.")
+    return None if names is None else [str(name) for name in names]

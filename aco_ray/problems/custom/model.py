@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from aco_ray.colony.steps import Habits
 from aco_ray.errors import InputError, InvalidSolution
-from aco_ray.problems.base import Evaluation, Problem, Table
+from aco_ray.problems.base import Evaluation, Problem, Table, checked_names
 from aco_ray.problems.custom.ants import CustomAnts
 from aco_ray.problems.custom.checker import Replay
 from aco_ray.problems.custom.functions import Functions, compile_functions
@@ -65,7 +65,7 @@ class CustomProblem(Problem):
         self.name = NAME.check("name", name)
         self.best_known = BEST_KNOWN.check("best_known", best_known)
         self.heuristic = _checked_heuristic(heuristic, self.components)
-        self.component_names = _checked_names(component_names, self.components)
+        self.component_names = checked_names("component_names", component_names, self.components)
         self._data = checked_variables("data", data)
         self._state = checked_variables("state", state)
         if not any(array.size for array in self._state.values()):
@@ -149,9 +149,3 @@ def _checked_heuristic(heuristic: ArrayLike | None, components: int) -> np.ndarr
     for place in np.flatnonzero(~(np.isfinite(values) & (values > 0)))[:1]:
         raise InputError(f"heuristic[{place}] is {values[place]:g}: give a finite number above 0.")
     return values
-
-
-def _checked_names(names: Sequence[str] | None, components: int) -> list[str] | None:
-    if names is not None and len(names) != components:
-        raise InputError(f"component_names has {len(names)} entries: give {components}, or none.")
-    return None if names is None else [str(name) for name in names]

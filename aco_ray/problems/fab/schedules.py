@@ -47,10 +47,7 @@ def read_schedule(fab: "Fab", schedule: Any) -> list[Placement]:
 def _sheet(schedule: Any) -> Sheet:
     if isinstance(schedule, str | os.PathLike):
         path = expanded(schedule)
-        try:
-            text = read_text(path)
-        except OSError as error:
-            raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+        text = read_text(path)
         return read_sheet(text, str(path), find_header(text, _HEADINGS))
     if not isinstance(schedule, Iterable):
         raise InputError(f"The schedule is {schedule!r}: give a table, or the path of a CSV file.")

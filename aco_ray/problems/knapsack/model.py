@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from aco_ray.errors import InputError
-from aco_ray.problems.base import Evaluation, Problem, Table
+from aco_ray.problems.base import Evaluation, Problem, Table, checked_names
 from aco_ray.problems.files.numbers import checked_best_known
 from aco_ray.problems.knapsack.checker import checked_profit
 from aco_ray.problems.knapsack.exact import LARGEST, WholeNumbers, make_whole
@@ -49,8 +49,8 @@ class Knapsack(Problem):
             raise InputError(f"weights: {fault}")
         self.name = name
         self.best_known = checked_best_known(best_known)
-        self.item_names = _names("item_names", item_names, items)
-        self.resource_names = _names("resource_names", resource_names, resources)
+        self.item_names = checked_names("item_names", item_names, items)
+        self.resource_names = checked_names("resource_names", resource_names, resources)
         for column, times in Counter([*_OWN_COLUMNS, *(self.resource_names or ())]).items():
             if times > 1:
                 raise InputError(f"{column!r} would name two columns. Rename that resource.")
@@ -115,9 +115,3 @@ def _amounts(what: str, values: ArrayLike, dimensions: int) -> np.ndarray:
         array = array.astype(np.int64)
     array.flags.writeable = False
     return array
-
-
-def _names(what: str, names: Sequence[str] | None, count: int) -> list[str] | None:
-    if names is not None and len(names) != count:
-        raise InputError(f"{what} has {len(names)} entries: give {count}, or none.")
-    return None if names is None else [str(name) for name in names]
