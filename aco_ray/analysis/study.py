@@ -1,6 +1,5 @@
 """Runs sorted into instances and configurations, so that nothing different is ever pooled."""
 
-import re
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass, replace
@@ -18,6 +17,7 @@ from aco_ray.errors import InputError
 from aco_ray.results.columns import RUN_COLUMNS
 from aco_ray.settings import RULES
 from aco_ray.solvers import SOLVERS
+from aco_ray.text import counting_order
 
 SETTINGS = ["solver", *RULES]
 # Success is measured against the best-known value, so another value makes another instance.
@@ -206,9 +206,4 @@ def _instance_labels(runs: pd.DataFrame) -> "pd.Categorical[str]":
             for label, row in zip(labels, rows, strict=True)
         ]
     unordered = pd.Categorical.from_codes(codes, pd.Index(labels))
-    return unordered.reorder_categories(sorted(labels, key=_natural))
-
-
-def _natural(name: str) -> list[Any]:
-    """Sorts `set:2` before `set:10`."""
-    return [int(part) if i % 2 else part for i, part in enumerate(re.split(r"([0-9]+)", name))]
+    return unordered.reorder_categories(sorted(labels, key=counting_order))

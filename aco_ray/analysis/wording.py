@@ -1,7 +1,7 @@
 """How settings, objectives and numbers are written for people."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 SYMBOLS = {"alpha": "α", "beta": "β", "gamma": "γ", "rho": "ρ"}
@@ -49,13 +49,6 @@ def count(amount: int, noun: str) -> str:
 
 def p_value(p: float) -> str:
     return "p < 0.001" if p < 0.001 else f"p = {p:.3f}"
-
-
-def listing(names: Iterable[str], most: int = 4) -> str:
-    every = list(names)
-    if len(every) > most:
-        every[most:] = [f"{len(every) - most:,} more"]
-    return " and ".join(filter(None, (", ".join(every[:-1]), *every[-1:])))
 
 
 def printable(text: str) -> str:

@@ -18,6 +18,7 @@ from aco_ray.errors import InputError, InvalidSolution, suggest
 from aco_ray.problems.base import Problem, Table
 from aco_ray.results.instances import STORED_KINDS
 from aco_ray.results.reader import in_run_order, runs_table
+from aco_ray.text import inert, listing
 
 log = logging.getLogger(__name__)
 
@@ -73,12 +74,12 @@ def _runs_of(instance: str | None, runs: pa.Table, out: str) -> tuple[pa.Table, 
     try:
         given = given_instances([instance])
     except InputError as error:
-        raise InputError(f"{error} {out} has runs of {_listed(names)}.") from None
+        raise InputError(f"{error} {out} has runs of {listing(names, 8)}.") from None
     chosen = runs.filter(pc.field("instance_id").isin(list(given)))
     if not len(chosen):
         raise InputError(
             f"{out} has no run of {instance} as it is now: has the file changed? It has runs of "
-            f"{_listed(names)}."
+            f"{listing(names, 8)}."
         )
     return chosen, given
 
@@ -105,7 +106,9 @@ def _best(runs: pa.Table, out: str) -> dict[str, Any]:
     if len(versions := _versions(rows[place]["instance"], names)) > 1:
         raise InputError(_several_versions(out, versions))  # a guess could give yesterday's plan
     if len(names) > 1:
-        log.warning("%s has runs of %s. Choose with --instance or a RUN_ID.", out, _listed(names))
+        log.warning(
+            "%s has runs of %s. Choose with --instance or a RUN_ID.", out, listing(names, 8)
+        )
     return runs.slice(place, 1).to_pylist()[0]
 
 
@@ -117,7 +120,7 @@ def _versions(name: str, names: list[str]) -> list[str]:
 
 def _several_versions(out: str, versions: list[str]) -> str:
     return (
-        f"{out} has runs of {len(versions)} versions of one instance: {_listed(versions)}. For the "
+        f"{out} has runs of {len(versions)} versions of one instance: {listing(versions, 8)}. For the "
         "present one, give its file or folder as --instance. For any other, give a RUN_ID."
     )
 
@@ -141,15 +144,5 @@ def _write_csv(table: Table) -> None:
         sys.stdout.reconfigure(encoding="utf-8")
     for row in (table.keys(), *zip(*table.values(), strict=True)):
         line = io.StringIO()
-        csv.writer(line).writerow(map(_inert, row))  # with CRLF, it quotes either line break
+        csv.writer(line).writerow(map(inert, row))  # with CRLF, it quotes either line break
         print(line.getvalue().removesuffix("\r\n"))
-
-
-def _inert(cell: Any) -> Any:
-    """An apostrophe keeps a spreadsheet from taking a user's text for a formula."""
-    is_formula = isinstance(cell, str) and re.match(r"[\t\r]|\s*[=+@-]", cell)
-    return f"'{cell}" if is_formula and not re.fullmatch(r"[+-]?[0-9.]*", cell) else cell
-
-
-def _listed(names: list[str]) -> str:
-    return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")

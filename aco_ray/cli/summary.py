@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from aco_ray.results.columns import RUN_COLUMNS
 from aco_ray.results.records import describe_record
 from aco_ray.settings import RULES
+from aco_ray.text import listing
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -54,8 +55,7 @@ def print_summary(runs: "pd.DataFrame", out: Path) -> None:
         print(describe_record(rows.iloc[int(_shortfall(rows, "objective").argmin())].to_dict()))
     proven = finished[finished["stop_reason"] == "proven"].drop_duplicates("instance_id")
     if named := sorted(f"{r['instance']} ({_text(r['objective'])})" for _, r in proven.iterrows()):
-        rest = f" and {len(named) - 10} more" if len(named) > 10 else ""
-        print(f"Proven optimal: {', '.join(named[:10])}{rest}.")
+        print(f"Proven optimal: {listing(named, 10)}.")
     if len(finished):
         stored = "1 run is" if len(finished) == 1 else f"{len(finished):,} runs are"
         print(f"{stored} in {out}. For more: aco-ray report {shlex.quote(str(out))}")

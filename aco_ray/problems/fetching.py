@@ -9,6 +9,7 @@ from tempfile import TemporaryDirectory
 
 from aco_ray.errors import InputError
 from aco_ray.problems.catalogue import Benchmark, download_folder
+from aco_ray.text import listing
 
 MIRRORS = (
     "https://raw.githubusercontent.com/abderrahmanriag/Knapsack-Problem-MKP/"
@@ -94,5 +95,4 @@ def _unavailable(missing: Sequence[Benchmark], reasons: list[str]) -> InputError
 
 
 def _listed(benchmarks: Sequence[Benchmark]) -> str:
-    more = f" and {len(benchmarks) - 1} more" if len(benchmarks) > 1 else ""
-    return benchmarks[0].name + more
+    return listing((benchmark.name for benchmark in benchmarks), 1)

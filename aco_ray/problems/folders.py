@@ -5,6 +5,7 @@ from pathlib import Path
 
 from aco_ray.errors import InputError
 from aco_ray.problems.fab.reader import is_fab_folder
+from aco_ray.text import counting_order
 
 _NOT_INSTANCES = re.compile(
     r"(?i)^([._~]|readme|licen[cs]e|thumbs\.db|desktop\.ini)"
@@ -26,9 +27,8 @@ def _files_in(folder: Path) -> list[Path]:
 
 
 def entries(folder: Path) -> list[Path]:
-    """In the order that people count in: 2 before 10."""
     paths = (path for path in folder.iterdir() if not _NOT_INSTANCES.search(path.name))
-    return sorted(paths, key=lambda path: re.sub(r"\d+", lambda run: run[0].zfill(20), path.name))
+    return sorted(paths, key=lambda path: counting_order(path.name))
 
 
 def is_instance_path(path: Path) -> bool:

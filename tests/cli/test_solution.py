@@ -49,7 +49,7 @@ def test_the_best_run_is_the_default_and_any_can_be_named(cli):
 
 def test_one_of_several_instances_can_be_chosen(cli):
     _, second = store(*(quick_run(small_knapsack(n, name=f"kit{n}")) for n in (1, 2)))
-    assert "kit1, kit2. Choose with --instance" in cli("solution out").err
+    assert "kit1 and kit2. Choose with --instance" in cli("solution out").err
     assert table(cli("solution out --instance kit2"))["profit"].sum() == second.objective
 
 

@@ -10,8 +10,9 @@ from aco_ray.analysis.figures import style
 from aco_ray.analysis.grid import choose_axes, slices
 from aco_ray.analysis.ranking import Standings, contenders, counterpart, standings
 from aco_ray.analysis.study import Runs, Study
-from aco_ray.analysis.wording import exact, listing, number, symbol
+from aco_ray.analysis.wording import exact, number, symbol
 from aco_ray.errors import InputError
+from aco_ray.text import listing
 
 MOST_DOTS = 300
 

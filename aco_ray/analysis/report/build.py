@@ -17,7 +17,8 @@ from aco_ray.analysis.report.sources import Sources
 from aco_ray.analysis.report.tables import pair_tests, section_tables
 from aco_ray.analysis.study import Study, split
 from aco_ray.analysis.tables import best_runs
-from aco_ray.analysis.wording import assignments, count, exact, listing, number, symbol
+from aco_ray.analysis.wording import assignments, count, exact, number, symbol
+from aco_ray.text import listing
 from aco_ray.version import __version__
 
 MOST_SCHEDULES = 2

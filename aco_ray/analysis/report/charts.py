@@ -15,7 +15,8 @@ from aco_ray.analysis.ranking import MOST_LINES, contenders, counterpart
 from aco_ray.analysis.report.contents import Chart
 from aco_ray.analysis.report.tables import has_map
 from aco_ray.analysis.study import Study
-from aco_ray.analysis.wording import count, listing, symbol
+from aco_ray.analysis.wording import count, symbol
+from aco_ray.text import listing
 
 MOST_PANELS = 4
 

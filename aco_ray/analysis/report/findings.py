@@ -9,7 +9,8 @@ from aco_ray.analysis.published import beside_paper, figures, published_gaps
 from aco_ray.analysis.ranking import counterpart, rival, standings
 from aco_ray.analysis.statistics import LEVEL
 from aco_ray.analysis.study import Study
-from aco_ray.analysis.wording import count, exact, listing, number, p_value, percent
+from aco_ray.analysis.wording import count, exact, number, p_value, percent
+from aco_ray.text import listing
 
 FEW = 4  # configurations that each get a sentence
 

@@ -7,7 +7,6 @@ from typing import Any
 import pandas as pd
 import pyarrow.compute as pc
 
-from aco_ray.analysis.wording import listing
 from aco_ray.errors import InputError
 from aco_ray.paths import Folder, expanded
 from aco_ray.problems.base import Problem
@@ -15,6 +14,7 @@ from aco_ray.results.columns import RUN_COLUMNS
 from aco_ray.results.instances import read_instance
 from aco_ray.results.launches import count_missing, read_launches
 from aco_ray.results.reader import as_frame, read_traces, runs_table
+from aco_ray.text import listing
 
 # Solutions are most of a folder's bytes, and the report needs only a few.
 _COLUMNS = [name for name in RUN_COLUMNS if name != "solution"]

@@ -17,6 +17,7 @@ from aco_ray.problems.fab.schedules import read_schedule
 from aco_ray.problems.fab.validation import CheckedTable, check_references
 from aco_ray.problems.files.numbers import checked_best_known
 from aco_ray.problems.files.sheet import Sheet
+from aco_ray.text import listing
 
 
 class Fab(Problem):
@@ -92,9 +93,8 @@ class Fab(Problem):
             if self.orders[row].wafers and not edges_of_order[row]
         ]
         if hopeless:
-            names = ", ".join(self.orders[row].order for row in hopeless[:10])
-            more = f" and {len(hopeless) - 10} more" if len(hopeless) > 10 else ""
-            message = f"no lot can serve order {names}{more}. That demand stays undersupported."
+            names = listing((self.orders[row].order for row in hopeless), 10)
+            message = f"no lot can serve order {names}. That demand stays undersupported."
             warnings.warn(str(orders.error(hopeless[0], "order", message)), stacklevel=1)
 
     def _placements(self, solution: Sequence[int]) -> list[Placement]:
