@@ -1,6 +1,7 @@
 """The MAX-MIN Ant System loop of the paper's section II."""
 
 from aco_ray.colony.ants import Ants, Tour
+from aco_ray.colony.epoch import Epoch
 from aco_ray.colony.lanes import Lanes
 from aco_ray.colony.pheromone import Pheromone
 from aco_ray.settings import Settings
@@ -14,8 +15,7 @@ def run_colony(ants: Ants, settings: Settings, seed: int, threads: int, progress
     """
     pheromone = Pheromone(ants.heuristic, settings)
     best: Tour | None = None
-    best_since_restart: Tour | None = None
-    stagnant = 0
+    epoch = Epoch(settings)
 
     with Lanes(ants, settings.parallel_ants, threads) as lanes:
         while not progress.should_stop():
@@ -25,14 +25,9 @@ def run_colony(ants: Ants, settings: Settings, seed: int, threads: int, progress
             if best is None or tour.rank < best.rank:
                 best = tour
                 progress.record(tour.objective, ants.solution(tour.components))
-            stagnant += 1
-            if best_since_restart is None or tour.rank < best_since_restart.rank:
-                best_since_restart, stagnant = tour, 0
 
-            depositor = best_since_restart if settings.deposit == "best_so_far" else tour
-            pheromone.update(depositor.components)
-
-            if stagnant == settings.restart_after:
+            pheromone.update(epoch.depositor(tour).components)
+            if epoch.is_stagnant:
                 pheromone.reset()
-                best_since_restart = None
+                epoch = Epoch(settings)
             progress.iterations_done += 1

@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from aco_ray.colony.ants import Ants, Crew, Tour
+from aco_ray.colony.epoch import Epoch
 from aco_ray.colony.lanes import Lanes
 from aco_ray.colony.pheromone import Pheromone
 from aco_ray.settings import Settings
@@ -57,15 +58,10 @@ def run_colonies(
         return tour
 
     while not is_over():
-        pheromone = strategy.new_pheromone()
-        best: Tour | None = None
-        stagnant = 0
-        while stagnant != settings.restart_after and not is_over():
+        pheromone, epoch = strategy.new_pheromone(), Epoch(settings)
+        while not epoch.is_stagnant and not is_over():
             tour = strategy.learn(iterate(strategy.new_colony(pheromone)))
-            stagnant += 1
-            if best is None or tour.rank < best.rank:
-                best, stagnant = tour, 0
-            pheromone.update((best if settings.deposit == "best_so_far" else tour).components)
+            pheromone.update(epoch.depositor(tour).components)
             progress.iterations_done += 1
 
 
