@@ -24,4 +24,4 @@ def cache_folder() -> Path:
     from platformdirs import user_cache_path
 
     chosen = os.environ.get("ACO_RAY_CACHE")
-    return Path(chosen).expanduser() if chosen else user_cache_path("aco-ray")
+    return expanded(chosen) if chosen else user_cache_path("aco-ray")

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from aco_ray.errors import InputError
+from aco_ray.paths import expanded
 from aco_ray.problems.fab.generator import generate_fab
 from aco_ray.problems.fab.rows import Placement
 from aco_ray.problems.fab.writer import csv_text, fab_files
@@ -40,7 +41,7 @@ PROOF_SECONDS = 600
 
 def main(arguments: list[str]) -> int:
     options = _parser().parse_args(arguments)
-    path: Path = options.path.expanduser()
+    path = expanded(options.path)
     controls = {name: value for name, value in vars(options).items() if name in CONTROLS}
     made = KINDS[options.kind][0](**controls)
     if isinstance(made, Knapsack):

@@ -74,12 +74,12 @@ def _runs_of(instance: str | None, runs: pa.Table, out: str) -> tuple[pa.Table, 
     try:
         given = given_instances([instance])
     except InputError as error:
-        raise InputError(f"{error} {out} has runs of {listing(names, 8)}.") from None
+        raise InputError(f"{error} {out} has runs of {listing(names)}.") from None
     chosen = runs.filter(pc.field("instance_id").isin(list(given)))
     if not len(chosen):
         raise InputError(
             f"{out} has no run of {instance} as it is now: has the file changed? It has runs of "
-            f"{listing(names, 8)}."
+            f"{listing(names)}."
         )
     return chosen, given
 
@@ -106,9 +106,7 @@ def _best(runs: pa.Table, out: str) -> dict[str, Any]:
     if len(versions := _versions(rows[place]["instance"], names)) > 1:
         raise InputError(_several_versions(out, versions))  # a guess could give yesterday's plan
     if len(names) > 1:
-        log.warning(
-            "%s has runs of %s. Choose with --instance or a RUN_ID.", out, listing(names, 8)
-        )
+        log.warning("%s has runs of %s. Choose with --instance or a RUN_ID.", out, listing(names))
     return runs.slice(place, 1).to_pylist()[0]
 
 
@@ -120,7 +118,7 @@ def _versions(name: str, names: list[str]) -> list[str]:
 
 def _several_versions(out: str, versions: list[str]) -> str:
     return (
-        f"{out} has runs of {len(versions)} versions of one instance: {listing(versions, 8)}. For the "
+        f"{out} has runs of {len(versions)} versions of one instance: {listing(versions)}. For the "
         "present one, give its file or folder as --instance. For any other, give a RUN_ID."
     )
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aco_ray.paths import cache_folder, packaged
+from aco_ray.paths import cache_folder, expanded, packaged
 
 
 class Benchmark(NamedTuple):
@@ -91,7 +91,7 @@ def data_folder() -> Path | None:
     """The user's own copy of the benchmarks, which is searched before the downloads."""
     if not (chosen := os.environ.get("ACO_RAY_DATA")):
         return None
-    folder = Path(os.path.expanduser(chosen))  # noqa: PTH111 (Path's raises for an unknown user)
+    folder = expanded(chosen)
     if not folder.is_dir():
         warnings.warn(f"ACO_RAY_DATA={chosen} is not a folder, so it is ignored.", stacklevel=1)
         return None

@@ -72,8 +72,9 @@ def _unpack(zipped: zipfile.ZipFile, version: str) -> Path:
     """A lasting folder for each version of the code, so that its kernels compile only once."""
     from platformdirs import user_cache_path
 
-    cache = Path(os.environ.get("ACO_RAY_CACHE") or user_cache_path("aco-ray")).expanduser()
-    folder = cache / "code" / version
+    # As `paths.cache_folder`, which this node cannot import yet.
+    cache = os.environ.get("ACO_RAY_CACHE") or user_cache_path("aco-ray")
+    folder = Path(os.path.expanduser(cache), "code", version)  # noqa: PTH111
     if folder.is_dir():
         return folder
     try:

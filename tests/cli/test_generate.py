@@ -81,3 +81,8 @@ def test_help_gives_the_defaults(kind, capsys):
     with pytest.raises(SystemExit, match="0"):
         main([kind, "--help"])
     assert "(default: 0)" in " ".join(capsys.readouterr().out.split())
+
+
+def test_the_home_of_an_unknown_user_is_an_ordinary_name(tmp_path):
+    assert main(["gk", "~no-such-user/k.dat", "--items", "5"]) == 0
+    assert (tmp_path / "~no-such-user/k.dat").is_file()

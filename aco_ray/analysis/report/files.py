@@ -10,7 +10,7 @@ from aco_ray.analysis.report.page import as_html
 from aco_ray.analysis.report.sources import Sources
 from aco_ray.analysis.report.spreadsheet import as_csv
 from aco_ray.errors import InputError
-from aco_ray.paths import Folder
+from aco_ray.paths import Folder, expanded
 
 # What the last report wrote. Those files go when they are out of date; a user's own never do.
 LEDGER = "report/.written"
@@ -23,7 +23,7 @@ def write_report(*folders: Folder, out: Folder | None = None) -> Path:
 
 
 def save(report: Report, out: Folder) -> Path:
-    folder = Path(out).expanduser()
+    folder = expanded(out)
     try:
         for part in ("tables", "figures"):
             (folder / "report" / part).mkdir(parents=True, exist_ok=True)
