@@ -9,7 +9,9 @@ from aco_ray.version import __version__
 if TYPE_CHECKING:
     from aco_ray.problems.custom.impact import dynamic_impact
     from aco_ray.problems.custom.model import CustomProblem
+    from aco_ray.problems.fab.generator import generate_fab
     from aco_ray.problems.fab.model import Fab
+    from aco_ray.problems.knapsack.generator import generate_chubeas, generate_gk
     from aco_ray.problems.knapsack.model import Knapsack
     from aco_ray.problems.loading import load
     from aco_ray.results.reader import read_runs, read_traces
@@ -23,6 +25,9 @@ _HOMES = {
     "Knapsack": "problems.knapsack.model",
     "Result": "run",
     "dynamic_impact": "problems.custom.impact",
+    "generate_chubeas": "problems.knapsack.generator",
+    "generate_fab": "problems.fab.generator",
+    "generate_gk": "problems.knapsack.generator",
     "load": "problems.loading",
     "read_runs": "results.reader",
     "read_traces": "results.reader",
@@ -39,6 +44,9 @@ __all__ = [
     "Result",
     "__version__",
     "dynamic_impact",
+    "generate_chubeas",
+    "generate_fab",
+    "generate_gk",
     "load",
     "read_runs",
     "read_traces",

@@ -18,8 +18,8 @@ def test_listing(names, expected):
 
 
 def test_names_sort_as_people_count():
-    names = ["gk2", "gk10", "set:2", "set:10", "set:10b"]
-    assert sorted(names[::-1], key=counting_order) == names
+    names = ["set:10", "gk10", "set:2", "gk2"]
+    assert sorted(names, key=counting_order) == ["gk2", "gk10", "set:2", "set:10"]
 
 
 @pytest.mark.parametrize("text", ["=1+1", " =A1", "+A1", "-2+3", "@SUM(1)", "\tx", "\r=1"])

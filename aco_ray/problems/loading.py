@@ -10,7 +10,7 @@ from importlib import import_module
 from pathlib import Path
 
 from aco_ray.errors import InputError, suggest
-from aco_ray.paths import packaged
+from aco_ray.paths import expanded, packaged
 from aco_ray.problems.base import Problem
 from aco_ray.problems.catalogue import Benchmark, from_or_library, public_names, recognise
 from aco_ray.problems.fab.reader import is_fab_folder, is_fab_table, read_fab
@@ -26,16 +26,16 @@ Found = list[tuple[Path, Problem]]  # each problem with the file or folder that 
 logger = logging.getLogger(__name__)
 
 
-def load(source: Source, format: str | None = None) -> Problem:
+def load(instance: Source, format: str | None = None) -> Problem:
     """The one problem that a name, a file, `file:3` or a fab folder stands for."""
-    found = _find(source, format)
+    found = _find(instance, format)
     if len(found) > 1:
         path, first = found[0]
-        example = first.name if built_in_name(source) else path
+        example = first.name if built_in_name(instance) else path
         if path == found[-1][0]:
             example = f"{path}:1"
         raise InputError(
-            f"{source} holds {len(found)} problems, and one is needed here, such as {example}. "
+            f"{instance} holds {len(found)} problems, and one is needed here, such as {example}. "
             "A sweep runs them all."
         )
     return found[0][1]
@@ -93,7 +93,7 @@ def built_in_name(source: Source) -> str | None:
 
 
 def _read_path(text: str, format: str | None) -> Found:
-    path = Path(os.path.expanduser(text))  # noqa: PTH111 (Path's raises for an unknown user)
+    path = expanded(text)
     if path.exists():
         found = _read(path, format)
     elif (pick := re.fullmatch(r"(.+):(-?[0-9]{1,9})", str(path))) and Path(pick[1]).is_file():
