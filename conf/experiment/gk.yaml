@@ -2,9 +2,10 @@
 # The 11 large knapsacks of Glover and Kochenberger, with and without Dynamic Impact.
 instance: gk
 iterations: 10000
-deposit: best_so_far
+alpha: 1.5 # at the paper's 1, a colony never settles among 1,500 items
+deposit: iteration_best
 epsilon: 0 # in hundreds of steps, even rare random ones spoil every ant
-restart_after: 100
+restart_after: 400
 
 hydra:
   sweeper:
