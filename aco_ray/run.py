@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from aco_ray.errors import InputError, InvalidSolution
 from aco_ray.problems.base import Problem
 from aco_ray.results.columns import RUN_COLUMNS
-from aco_ray.results.records import describe_record
+from aco_ray.results.records import describe_impossible, describe_record
 from aco_ray.settings import COUNT, SEED, Settings
 from aco_ray.solvers import SOLVERS
 from aco_ray.version import __version__
@@ -140,6 +140,7 @@ def solve(
     *,
     seed: int = 0,
     threads: int = 1,
+    format: str | None = None,
     **settings: Any,
 ) -> Result:
     """Do one run in this process. `instance` is a problem, or whatever `load` takes."""
@@ -147,8 +148,8 @@ def solve(
     if not isinstance(instance, Problem):
         from aco_ray.problems.loading import load
 
-        instance = load(instance)
+        instance = load(instance, format)
     result = Run(instance, checked, seed).execute(COUNT.check("threads", threads))
-    if record := describe_record(result.row):
-        logging.getLogger(__name__).warning("%s", record)
+    if news := describe_record(result.row) or describe_impossible(result.row):
+        logging.getLogger(__name__).warning("%s", news)
     return result

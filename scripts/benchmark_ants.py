@@ -68,7 +68,7 @@ def threads(_: Problem) -> None:
 
 
 def scaling(_: Problem) -> None:
-    large, small = (generate_fab(lots=300 * size, orders=24 * size).fab for size in (10, 1))
+    large, small = (generate_fab(lots=300 * size, orders=24 * size) for size in (10, 1))
     # Equal iterations, as ants get quicker while pheromone settles.
     settings = {"gamma": 4, "q0": 0.06, "iterations": 30, "time_limit": None, **FAB_GRID}
     compare("3,000 lots, 300 lots", *(partial(tuned, each, **settings) for each in (large, small)))

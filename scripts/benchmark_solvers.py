@@ -77,7 +77,7 @@ def plan(studies: list[str], own_fabs: list[str]) -> Iterator[Job]:
 @cache
 def load(instance: str) -> Problem:
     if options := (FABS | LARGE_FAB).get(instance):
-        return generate_fab(**options).fab
+        return generate_fab(**options)
     return aco_ray.load(instance)
 
 

@@ -1,7 +1,7 @@
 """Tables, statistics and figures from stored runs.
 
 Every function takes the DataFrame of `read_runs`, or any selection of its rows. Tables are
-DataFrames. The `plot_` functions draw on the matplotlib axes given, or new ones, and return them.
+DataFrames. The `plot_` functions draw on the matplotlib axes `ax`, or new ones, and return them.
 """
 
 from aco_ray.analysis.comparisons import compare, ranks

@@ -81,13 +81,14 @@ def gains(runs: Runs) -> pd.DataFrame:
     baseline = table["cost"].where(table["gamma"] == 0).groupby(table["slice"]).transform("first")
     table["gain_percent"] = 100 * (baseline - table["cost"]) / baseline.abs().where(baseline != 0)
     rivals = table.groupby("slice")["cost"]
-    table["best"] = (table["cost"] == rivals.transform("min")) & (rivals.transform("size") > 1)
+    is_least = table["cost"] == rivals.transform("min")
+    table["is_best"] = is_least & (rivals.transform("size") > 1)
     if "q0" not in study.axes:
-        return table[[*keys, "gamma", "mean", "gain_percent", "best"]].reset_index(drop=True)
+        return table[[*keys, "gamma", "mean", "gain_percent", "is_best"]].reset_index(drop=True)
 
     few = cells.groupby("row").head(BEST_FEW).groupby("row")["mean"]
     table["mean_of_five_best"] = few.mean().where(few.size() == BEST_FEW)
     tied = (cells["cost"] == cells["row"].map(table["cost"])).groupby(cells["row"]).sum()
     table["remark"] = [f"{count} values of q0 tie" if count > 1 else "" for count in tied]
-    columns = ["gamma", "q0", "mean", "gain_percent", "mean_of_five_best", "best", "remark"]
+    columns = ["gamma", "q0", "mean", "gain_percent", "mean_of_five_best", "is_best", "remark"]
     return table[keys + columns].reset_index(drop=True)

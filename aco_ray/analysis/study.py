@@ -1,5 +1,6 @@
 """Runs sorted into instances and configurations, so that nothing different is ever pooled."""
 
+import reprlib
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass, replace
@@ -139,6 +140,8 @@ def split(runs: pd.DataFrame) -> list[pd.DataFrame]:
 
 def _finished(runs: pd.DataFrame) -> pd.DataFrame:
     """The runs with a result, with every column present and the measures as floats."""
+    if not isinstance(runs, pd.DataFrame):
+        raise InputError(f"The runs are {reprlib.repr(runs)}: give a table from read_runs.")
     for column in sorted({"instance", "maximise", "objective"} - set(runs.columns)):
         raise InputError(f"The runs have no column {column!r}: give a table from read_runs.")
     runs = runs.reindex(columns=list(dict.fromkeys([*RUN_COLUMNS, *runs.columns])))

@@ -50,14 +50,13 @@ def main(arguments: list[str]) -> int:
             made.best_known = _proven_optimum(made)
         files = {path: knapsack_text(made)}
         summary = f"{options.items} items, {options.constraints} constraints"
-        optimum = made.best_known
     else:
-        planted = {"planted_schedule.csv": csv_text(Placement._fields, made.schedule)}
-        files = {path / name: text for name, text in (fab_files(made.fab) | planted).items()}
+        planted = {"planted_schedule.csv": csv_text(Placement._fields, made.planted_schedule)}
+        files = {path / name: text for name, text in (fab_files(made) | planted).items()}
         _check_free(list(files), options.force)
         summary = f"{options.lots} lots, {options.orders} orders"
-        optimum = made.fab.best_known
     _write(files)
+    optimum = made.best_known
     print(f"Wrote {path}: {summary}, optimum {'unknown' if optimum is None else f'{optimum:.0f}'}.")
     return 0
 

@@ -72,7 +72,7 @@ def _show_results(plan: Plan, as_table: bool) -> int:
     if as_table:
         print_summary(as_frame(runs), out)
     else:
-        print_run(runs.to_pylist()[0], out)
+        print_run(runs.to_pylist()[0], out, str(plan.config["instance"]))
     if failed := runs["status"].to_pylist().count("failed"):
         log.error(
             f"{failed:,} of {len(plan):,} runs failed. The error column in {out} says why, and "

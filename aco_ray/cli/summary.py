@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from aco_ray.results.columns import RUN_COLUMNS
-from aco_ray.results.records import describe_record
+from aco_ray.results.instances import STORED_KINDS
+from aco_ray.results.records import describe_impossible, describe_record
 from aco_ray.settings import RULES
 from aco_ray.text import listing
 
@@ -30,7 +31,8 @@ _RUN_FIELDS = [
 _ROUNDED = {"gap_percent": 4, "best_seconds": 3, "seconds": 3}
 
 
-def print_run(row: Mapping[str, Any], out: Path) -> None:
+def print_run(row: Mapping[str, Any], out: Path, source: str) -> None:
+    """`source` is the `instance` key, as it was given."""
     for name in _RUN_FIELDS:
         if row[name] is not None and (name, row[name]) != ("status", "ok"):
             print(f"{name:<16}{_text(row[name], _ROUNDED.get(name))}")
@@ -38,10 +40,12 @@ def print_run(row: Mapping[str, Any], out: Path) -> None:
         print("This solution is proven optimal.")
     elif row["bound"] is not None:
         print(_bound_line(row))
-    if record := describe_record(row):
-        print(record)
+    if news := describe_record(row) or describe_impossible(row):
+        print(news)
     if row["status"] == "ok":
-        print(f"\nFor the solution: aco-ray solution {shlex.quote(str(out))} {row['run_id']}")
+        given = [] if row["problem"] in STORED_KINDS else ["--instance", source]
+        command = shlex.join(["aco-ray", "solution", str(out), row["run_id"], *given])
+        print(f"\nFor the solution: {command}")
 
 
 def print_summary(runs: "pd.DataFrame", out: Path) -> None:
@@ -53,6 +57,11 @@ def print_summary(runs: "pd.DataFrame", out: Path) -> None:
     records = finished[finished["success"] & (finished["objective"] != finished["best_known"])]
     for _, rows in records.groupby(["instance", "instance_id"]):
         print(describe_record(rows.iloc[int(_shortfall(rows, "objective").argmin())].to_dict()))
+    bounded = finished.dropna(subset=["bound", "best_known"])
+    for _, rows in bounded.groupby(["instance", "instance_id"]):
+        tightest = rows.iloc[int(_shortfall(rows, "bound").argmax())]
+        if warning := describe_impossible(tightest.to_dict()):
+            print(warning)
     proven = finished[finished["stop_reason"] == "proven"].drop_duplicates("instance_id")
     if named := sorted(f"{r['instance']} ({_text(r['objective'])})" for _, r in proven.iterrows()):
         print(f"Proven optimal: {listing(named, 10)}.")

@@ -15,6 +15,7 @@ from aco_ray.cli.stored_instances import given_instances, instance_of
 from aco_ray.errors import InputError, InvalidSolution
 from aco_ray.problems.base import Problem
 from aco_ray.results.reader import runs_table
+from aco_ray.text import listing
 
 SOME_WRONG = 1
 MOST_SHOWN = 50
@@ -45,20 +46,28 @@ def main(arguments: list[str]) -> int:
         raise InputError(f"{options.out} has no finished run to check.")
     rows = (row for batch in finished.to_batches(1000) for row in batch.to_pylist())
     right = wrong = 0
+    unavailable: list[str] = []
     for _, of_one_instance in groupby(rows, key=lambda row: row["instance_id"]):
         problem = None
         for row in of_one_instance:
             try:
                 problem = problem or copy(instance_of(row, options.out, given))
             except InputError as error:
-                log.error("Not checked: %s", error)
+                if not unavailable:
+                    log.error("Not checked: %s", error)
+                unavailable.append(row["instance"])
                 break
             fault = _fault(row, problem)
             right, wrong = right + (fault is None), wrong + (fault is not None)
             if fault and wrong <= MOST_SHOWN:
                 print(f"Run {row['run_id']} ({row['instance']}, seed={row['seed']}): {fault}")
 
+    if others := unavailable[1:]:
+        log.error("Not checked either, for lack of the instance: %s.", listing(sorted(others)))
     unchecked, failed = len(finished) - right - wrong, len(runs) - len(finished)
+    if unchecked == len(finished):
+        print(f"None of the {unchecked:,} solutions could be checked.")
+        return BAD_INPUT
     print(
         f"{right:,} of {len(finished):,} solutions are valid and match their rows."
         + (f" {wrong:,} are wrong." if wrong else "")

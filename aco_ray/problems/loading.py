@@ -3,6 +3,7 @@
 import logging
 import os
 import re
+import reprlib
 import warnings
 from collections import Counter
 from collections.abc import Iterable
@@ -69,7 +70,7 @@ def _find(source: Source, format: str | None) -> Found:
     check_format(format)
     if not isinstance(source, str | os.PathLike) or not os.fspath(source).strip():
         raise InputError(
-            f"instance={source!r} is no name or path. `aco-ray instances` lists names."
+            f"instance={reprlib.repr(source)} is no name or path. `aco-ray instances` lists names."
         )
     try:
         if not (name := built_in_name(source)):

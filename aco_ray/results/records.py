@@ -1,4 +1,4 @@
-"""Results that beat the best-known value, in words."""
+"""Results that overturn the best-known value, in words."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -8,7 +8,21 @@ def describe_record(row: Mapping[Any, Any]) -> str | None:
     """The announcement of a run that beat the best-known value; None for any other run."""
     if not row.get("success") or row["objective"] == row["best_known"]:
         return None
+    stopped = row.get("stop_reason") == "best_known"
     return (
         f"New best for {row['instance']}: {row['objective']:.15g} beats the best-known "
         f"{row['best_known']:.15g}, and has been rechecked exactly (run {row['run_id']})."
+    ) + (" With stop_at_best=false it would search on." if stopped else "")
+
+
+def describe_impossible(row: Mapping[Any, Any]) -> str | None:
+    """A warning for a run whose bound rules out the best-known value; None for any other run."""
+    bound, best_known = row.get("bound"), row.get("best_known")
+    if bound is None or best_known is None:
+        return None
+    if not (best_known > bound if row["maximise"] else best_known < bound):
+        return None
+    return (
+        f"No solution of {row['instance']} reaches the best-known {best_known:.15g}: the bound is "
+        f"{bound:.15g}. If the instance was edited, correct that value or remove it."
     )

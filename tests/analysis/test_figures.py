@@ -33,7 +33,7 @@ def test_time_to_target_counts_runs_that_never_get_there(ax):
     runs = frame(cell([10, 9, 10, 8], best_known=10, found=[4, 0, 19, 1]))
     curve = analysis.time_to_target(runs, "seconds")
     assert curve[["seconds", "share"]].to_numpy().tolist() == [[0.5, 0.25], [2, 0.5], [10, 0.5]]
-    (line,) = analysis.plot_time_to_target(runs, ax).lines
+    (line,) = analysis.plot_time_to_target(runs, ax=ax).lines
     assert line.get_xydata().tolist() == [[4, 0], [4, 0.25], [19, 0.5], [99, 0.5], [99, 0.5]]
 
 
@@ -52,12 +52,12 @@ def test_the_best_stands_against_the_best_baseline_with_one_deviation(ax):
             for q in (0, 0.5)
         )
     )
-    analysis.plot_best(runs, ax)
+    analysis.plot_best(runs, ax=ax)
     assert [tick.get_text() for tick in ax.get_yticklabels()] == ["γ=0 q0=0.5", "γ=4 q0=0.5"]
     bars = [bar.lines[2][0].get_segments()[0][:, 0].tolist() for bar in ax.containers]
     assert bars == [[43, 47], [39, 43]]
     with pytest.raises(InputError, match="one instance, not of 2"):
-        analysis.plot_best(frame(cell([1], "a"), cell([1], "b")), ax)
+        analysis.plot_best(frame(cell([1], "a"), cell([1], "b")), ax=ax)
 
 
 def test_a_curve_has_a_line_for_each_solver(ax):
@@ -69,14 +69,14 @@ def test_a_curve_has_a_line_for_each_solver(ax):
             for gamma, value in zip((0, 2, 16), values, strict=True)
         )
     )
-    analysis.plot_curve(runs, ax)
+    analysis.plot_curve(runs, ax=ax)
     assert {bar.get_label(): list(bar.lines[0].get_ydata()) for bar in ax.containers} == results
     assert [tick.get_text() for tick in ax.get_xticklabels()] == ["0", "2", "16"]
 
 
 def test_when_every_run_succeeds_the_curve_shows_effort(ax):
     runs = frame(*(cell([7, 7], best_known=7, found=[9 - g, 11 - g], gamma=g) for g in (0, 1, 8)))
-    analysis.plot_curve(runs, ax)
+    analysis.plot_curve(runs, ax=ax)
     assert ax.get_ylabel() == "mean iteration of success"
     assert list(ax.containers[0].lines[0].get_ydata()) == [10, 9, 2]
 
@@ -85,11 +85,11 @@ def test_figures_by_instance(ax):
     runs = frame(
         cell([100, 96], "a", best_known=100, found=[3, 0]), cell([9, 9], "b", best_known=10)
     )
-    assert [bar.get_height() for bar in analysis.plot_gaps(runs, ax).patches] == [2, 10]
+    assert [bar.get_height() for bar in analysis.plot_gaps(runs, ax=ax).patches] == [2, 10]
     ax.clear()
-    assert list(analysis.plot_success(runs, ax).lines[0].get_ydata()) == [0.5, 0]
+    assert list(analysis.plot_success(runs, ax=ax).lines[0].get_ydata()) == [0.5, 0]
     ax.clear()
-    assert list(analysis.plot_effort(runs, ax).lines[0].get_ydata()) == [3]
+    assert list(analysis.plot_effort(runs, ax=ax).lines[0].get_ydata()) == [3]
 
 
 def test_a_schedule_shows_its_load_and_support(ax):
@@ -104,10 +104,10 @@ def test_a_schedule_shows_its_load_and_support(ax):
     def heights():
         return {bars.get_label(): [bar.get_height() for bar in bars] for bars in ax.containers}
 
-    analysis.plot_load(fab, solution, ax)
+    analysis.plot_load(fab, solution, ax=ax)
     assert heights() == {"capacity": [22, 30], "load": [20, 10]}
     ax.clear()
-    analysis.plot_support(fab, solution, ax)
+    analysis.plot_support(fab, solution, ax=ax)
     assert heights() == {"demand met": [20, 7], "undersupport": [5, 0], "oversupport": [0, 3]}
     assert [tick.get_text() for tick in ax.get_xticklabels()] == ["early", "late"]
 

@@ -45,7 +45,7 @@ def paper():
 
 def test_the_papers_means_give_the_papers_conclusions(paper):
     gains = analysis.gains(paper).set_index("gamma")
-    assert gains.index[gains.best].tolist() == [4]
+    assert gains.index[gains.is_best].tolist() == [4]
     best, baseline = gains.loc[4], gains.loc[0]
     assert (best.q0, best["mean"], round(best.gain_percent, 1)) == (0.06, 20.4, 33.2)
     assert best.mean_of_five_best == pytest.approx(23.08)
@@ -69,7 +69,7 @@ def test_the_map_is_the_papers_table_in_any_order_of_runs(paper):
 
 
 def test_the_heat_map_draws_those_means_and_frames_both_best_cells(paper, ax):
-    analysis.plot_map(paper, ax)
+    analysis.plot_map(paper, ax=ax)
     assert ax.images[0].get_array().tolist() == [list(row) for row in TABLE_3.values()]
     frames = {patch.get_linestyle(): tuple(patch.get_center()) for patch in ax.patches}
     assert frames == {"-": (6, 1), "--": (0, 9)}
@@ -84,7 +84,7 @@ def test_gains_follow_the_direction(maximise, q0s, gain):
     gains = analysis.gains(runs)
     assert gains.q0.tolist() == q0s
     assert gains.gain_percent.tolist() == [0, gain]
-    assert gains.best.tolist() == [gain < 0, gain > 0]
+    assert gains.is_best.tolist() == [gain < 0, gain > 0]
     assert gains.mean_of_five_best.isna().all()  # there are only two
 
 
@@ -107,7 +107,7 @@ def test_a_baseline_of_zero_has_no_gain_and_ties_are_named():
     runs = frame(*(cell([0], maximise=False, gamma=g, q0=q) for g in (0, 4) for q in (0.1, 0.2)))
     gains = analysis.gains(runs)
     assert gains.gain_percent.isna().all()
-    assert gains.best.all()
+    assert gains.is_best.all()
     assert set(gains.remark) == {"2 values of q0 tie"}
 
 
@@ -125,6 +125,6 @@ def test_a_map_refuses_to_hide_a_third_setting(ax):
     runs = frame(*(cell([1], gamma=g, q0=q, rho=r) for g in (0, 1) for q in (0, 1) for r in (0, 1)))
     assert len(analysis.setting_map(runs)) == 4
     with pytest.raises(InputError, match="also differ: ρ=0 and ρ=1"):
-        analysis.plot_map(runs, ax)
+        analysis.plot_map(runs, ax=ax)
     with pytest.raises(InputError, match=r"'gama' does not vary.*Did you mean gamma"):
         analysis.setting_map(runs, columns="gama")

@@ -37,7 +37,7 @@ def test_gaps_beside_the_papers_use_its_best_known_values(ax):
     assert analysis.gaps(runs).mean_gap_percent[0] == approx(100 * 16 / 7561)
     row = analysis.published_gaps(runs).iloc[0]
     assert (row.paper_best_known, row["aco"]) == (7560, approx(100 * 15 / 7560))
-    heights = [bar.get_height() for bar in analysis.plot_gaps(runs, ax, published=True).patches]
+    heights = [bar.get_height() for bar in analysis.plot_gaps(runs, ax=ax, published=True).patches]
     assert heights == approx([100 * 15 / 7560, 0.64, 0.20, 0.48, 0.43, 1.23])
 
 

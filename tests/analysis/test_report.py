@@ -309,3 +309,14 @@ def test_without_best_known_values_the_terminal_still_shows_results(tmp_path, ca
     assert re.search(r"a +2 +72\b", capsys.readouterr().out)
     print_summary(build_report(Sources([folder(tmp_path / "two", *first, *second)])))
     assert re.search(r"runs .*mean rank", capsys.readouterr().out)
+
+
+def test_the_terminal_shows_a_solver_that_has_no_gamma(tmp_path, capsys):
+    cells = [cell([90, 91 + gamma], gamma=gamma) for gamma in (0, 8)]
+    print_summary(contents(folder(tmp_path, *cells, cell([80, 81], solver="highs"))))
+    assert re.search(r"highs .* 80\.50", capsys.readouterr().out)
+
+
+def test_a_folder_in_place_of_its_runs_is_explained():
+    with pytest.raises(aco_ray.InputError, match="'outputs/x': give a table from read_runs"):
+        analysis.summary("outputs/x")

@@ -1,8 +1,10 @@
 """Runs from the command line, and everything that is settled before Ray would start."""
 
 import os
+import shutil
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import pytest
@@ -269,3 +271,22 @@ def test_other_hydra_applications_do_not_import_us():
     code = "import sys, hydra.core.plugins as p; p.Plugins.instance(); print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "hydra_plugins.aco_ray_plugin.plugins" in modules and "aco_ray" not in modules
+
+
+def test_a_best_known_value_that_a_bound_rules_out_is_announced(cli, caplog):
+    write_knapsack("kits/stale.txt", optimum=8.5)
+    write_knapsack("kits/right.txt", first_profit=6, optimum=9)
+    warning = "No solution of stale reaches the best-known 8.5: the bound is 8."
+    with warnings.catch_warnings(action="ignore"):  # the reader has its own doubts
+        assert warning in cli("instance=kits/stale.txt solver=highs").out
+        shown = cli("instance=kits solver=highs").out
+        aco_ray.solve("kits/stale.txt", "highs", format="orlib")
+    assert warning in shown and "of right" not in shown
+    assert warning in caplog.text
+
+
+def test_the_command_that_a_run_suggests_works_for_ones_own_problem(cli):
+    shutil.copy(Path(__file__).parents[2] / "examples/routing.py", "my problem.py")
+    suggested = cli(f"'instance=my problem.py' {QUICK}").out.rpartition("aco-ray ")[2]
+    status, out, _ = cli(suggested)
+    assert status == 0 and out.startswith("step,")

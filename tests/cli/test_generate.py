@@ -27,7 +27,7 @@ def test_a_fab_follows_the_options():
     controls |= {"demand": 333, "tightness": 0.9, "early_spare": 0.5, "seed": 1}
     main(["fab", "f", *(f"--{name.replace('_', '-')}={value}" for name, value in controls.items())])
     fab = aco_ray.load("f")
-    assert (fab.digest, fab.best_known) == (generate_fab(**controls).fab.digest, 0)
+    assert (fab.digest, fab.best_known) == (generate_fab(**controls).digest, 0)
 
 
 def test_a_proven_optimum_is_that_of_brute_force():

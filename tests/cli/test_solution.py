@@ -179,3 +179,11 @@ def test_an_edited_instance_never_gives_its_old_solution_unasked(cli):
     Path("kit").unlink()
     by_name = cli("solution out --instance kit")
     assert table(by_name)["profit"].sum() == 50 and "2 versions" in by_name.err
+
+
+def test_many_missing_instances_are_named_in_brief(cli):
+    store(*(quick_run(small_knapsack(n, name=f"kit{n}")) for n in range(1, 9)))
+    shutil.rmtree("out/instances")
+    status, out, err = cli("verify out")
+    assert (status, out) == (2, "None of the 8 solutions could be checked.\n")
+    assert len(err.splitlines()) == 2 and "and 3 more" in err

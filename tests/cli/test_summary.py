@@ -53,7 +53,7 @@ def test_of_many_settings_the_best_are_shown(capsys):
 
 
 def test_a_single_run_says_how_far_from_optimal_it_can_be(capsys):
-    print_run(as_table([row(objective=198, bound=200)], RUNS).to_pylist()[0], Path("out"))
+    print_run(as_table([row(objective=198, bound=200)], RUNS).to_pylist()[0], Path("out"), "kit")
     assert "within 2 (1%) of optimal" in capsys.readouterr().out
 
 

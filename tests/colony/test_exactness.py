@@ -27,8 +27,8 @@ PROBLEMS = {
     "few constraints": (generate_chubeas(items=50, constraints=3), PlainKnapsack),
     "many items": (generate_gk(items=300, constraints=20, tightness=0.2), PlainKnapsack),
     "64-bit weights": (huge(generate_chubeas(items=40, constraints=5)), PlainKnapsack),
-    "fab": (generate_fab(lots=80, orders=8, weeks=5, fabs=2, products=2, seed=3).fab, PlainFab),
-    "many fabs": (generate_fab(lots=60, orders=5, weeks=6, fabs=14, products=2).fab, PlainFab),
+    "fab": (generate_fab(lots=80, orders=8, weeks=5, fabs=2, products=2, seed=3), PlainFab),
+    "many fabs": (generate_fab(lots=60, orders=5, weeks=6, fabs=14, products=2), PlainFab),
 }
 
 

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from aco_ray import InputError
+from aco_ray import InputError, solve
 from aco_ray.problems.fab.generator import generate_fab
 
 
@@ -31,7 +31,8 @@ def controls(draw):
 @settings(max_examples=150, deadline=None, derandomize=True, database=None)
 @given(controls())
 def test_the_planted_schedule_meets_every_order_exactly(controls):
-    fab, schedule = generate_fab(**controls)
+    fab = generate_fab(**controls)
+    schedule = fab.planted_schedule
     measures = fab.check(schedule).measures
     assert (measures["undersupport"], measures["oversupport"], fab.best_known) == (0, 0, 0)
     assert (len(fab.lots), len(fab.orders)) == (controls["lots"], controls["orders"])
@@ -45,21 +46,24 @@ def test_the_planted_schedule_meets_every_order_exactly(controls):
 
 @pytest.mark.parametrize("seed", range(5))
 def test_the_defaults_have_the_totals_of_table_2_and_every_kind_of_change(seed):
-    fab, schedule = generate_fab(seed=seed)
+    fab = generate_fab(seed=seed)
+    schedule = fab.planted_schedule
     assert [total(rows) for rows in (fab.lots, fab.capacity, fab.orders)] == [6312, 6000, 5000]
     measures = fab.check(schedule).measures
     assert min(measures[kind] for kind in ("pull_ins", "push_outs", "offloads")) > 0
 
 
 def test_ten_times_the_size():
-    fab, schedule = generate_fab(lots=3000, orders=240)
+    fab = generate_fab(lots=3000, orders=240)
+    schedule = fab.planted_schedule
     assert fab.check(schedule).objective == 0
     assert (total(fab.lots), total(fab.capacity), total(fab.orders)) == (63120, 60000, 50000)
 
 
 @pytest.mark.parametrize(("early_spare", "in_last_week"), [(0, 1000), (0.2, 800), (1, 0)])
 def test_the_spare_capacity_lies_where_asked(early_spare, in_last_week):
-    fab, schedule = generate_fab(early_spare=early_spare)
+    fab = generate_fab(early_spare=early_spare)
+    schedule = fab.planted_schedule
     wafers = {lot.lot: lot.wafers for lot in fab.lots}
     spare = Counter()
     for slot in fab.capacity:
@@ -71,14 +75,15 @@ def test_the_spare_capacity_lies_where_asked(early_spare, in_last_week):
 
 @pytest.mark.parametrize("demand", [24, 3001, 6312])
 def test_a_given_demand_is_exact(demand):
-    fab, schedule = generate_fab(demand=demand)
+    fab = generate_fab(demand=demand)
+    schedule = fab.planted_schedule
     assert (total(fab.orders), total(fab.lots), fab.check(schedule).objective) == (demand, 6312, 0)
 
 
 def test_a_seed_names_one_instance():
     first, again, other = (generate_fab(seed=seed) for seed in (1, 1, 2))
-    assert first.fab.digest == again.fab.digest != other.fab.digest
-    assert first.schedule == again.schedule
+    assert first.digest == again.digest != other.digest
+    assert first.planted_schedule == again.planted_schedule
 
 
 @pytest.mark.parametrize(
@@ -92,3 +97,11 @@ def test_a_seed_names_one_instance():
 def test_a_bad_control_is_named(name, value):
     with pytest.raises(InputError, match=f"{name}={value}"):
         generate_fab(**{name: value})
+
+
+def test_a_generated_fab_is_solved_like_any_problem():
+    fab = generate_fab(lots=30, orders=4)
+    result = solve(fab, iterations=2)
+    assert fab.evaluate(result.solution).objective == result.objective
+    with pytest.raises(InputError, match="use evaluate"):
+        fab.check(result.solution)

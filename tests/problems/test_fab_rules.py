@@ -137,7 +137,7 @@ def test_every_ant_builds_a_valid_schedule(seed):
     if seed % 2:
         fab = ragged_plant(random, random.integers(1, 60))
     else:
-        fab = generate_fab(lots=int(random.integers(30, 120)), orders=8, seed=seed).fab
+        fab = generate_fab(lots=int(random.integers(30, 120)), orders=8, seed=seed)
     settings = {"gamma": random.choice([0, 0.5, 4, 16]), "q0": random.choice([0, 0.5, 0.96])}
     for ant in range(15):
         result = solve(fab, seed=ant, iterations=1, parallel_ants=1, sequential_ants=1, **settings)

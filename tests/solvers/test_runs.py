@@ -11,7 +11,7 @@ from aco_ray.solvers.hybrid.knapsack.tabu import INSIDE, search_from
 from aco_ray.solvers.hybrid.knapsack.walk import new_walk, survey
 
 KNAPSACK = generate_chubeas(items=250, constraints=30, seed=1)
-FAB = generate_fab(seed=100).fab
+FAB = generate_fab(seed=100)
 BRIEF = {"iterations": 4, "time_limit": None, "local_steps": 60, "stop_at_best": False}
 
 
@@ -29,7 +29,7 @@ def test_a_seed_repeats_on_any_number_of_threads(problem):
 
 
 def test_threads_change_nothing_when_a_lane_meets_the_bound():
-    fab = generate_fab(lots=120, orders=10, seed=100).fab
+    fab = generate_fab(lots=120, orders=10, seed=100)
     settings = BRIEF | {"iterations": 200, "local_steps": 100}
     runs = [[solve(fab, "hybrid", seed=s, threads=t, **settings) for t in (1, 4)] for s in range(4)]
     assert any(one.stop_reason == "proven" and one.iterations_done for one, _ in runs)

@@ -22,7 +22,7 @@ THEIR_LOOKS = [
 ]
 
 
-def plot_gaps(runs: Runs, ax: Axes | None = None, *, published: bool = False) -> Axes:
+def plot_gaps(runs: Runs, *, ax: Axes | None = None, published: bool = False) -> Axes:
     """The paper's Fig. 2. With `published`, its Fig. 3: from its best-known values, with rivals."""
     study = Study.of(runs)
     if published:
@@ -36,7 +36,7 @@ def plot_gaps(runs: Runs, ax: Axes | None = None, *, published: bool = False) ->
     return ax
 
 
-def plot_success(runs: Runs, ax: Axes | None = None) -> Axes:
+def plot_success(runs: Runs, *, ax: Axes | None = None) -> Axes:
     """The share of each instance's runs that reached the best-known value."""
     ax = _draw(_by_instance(Study.of(runs), "success_rate", "a best-known value"), ax)
     ax.yaxis.set_major_formatter(PercentFormatter(1))
@@ -44,7 +44,7 @@ def plot_success(runs: Runs, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def plot_effort(runs: Runs, ax: Axes | None = None) -> Axes:
+def plot_effort(runs: Runs, *, ax: Axes | None = None) -> Axes:
     """When the successful runs succeeded: the mean iteration, or seconds if iterations differ."""
     study = Study.of(runs)
     timed = study.clock == "seconds"

@@ -11,7 +11,7 @@ from aco_ray.analysis.study import Runs, Study
 
 
 def plot_convergence(
-    runs: Runs, traces: pd.DataFrame, ax: Axes | None = None, *, clock: str | None = None
+    runs: Runs, traces: pd.DataFrame, *, ax: Axes | None = None, clock: str | None = None
 ) -> Axes:
     """The median of the best objective so far on one instance, in a band between the quartiles."""
     study = Study.of(runs)
@@ -36,7 +36,7 @@ def plot_convergence(
     return ax
 
 
-def plot_time_to_target(runs: Runs, ax: Axes | None = None, *, clock: str | None = None) -> Axes:
+def plot_time_to_target(runs: Runs, *, ax: Axes | None = None, clock: str | None = None) -> Axes:
     """The share of runs at the best-known value over time. Those that never get there count."""
     study = Study.of(runs)
     clock, labels = check_clock(study, clock), contenders(study)

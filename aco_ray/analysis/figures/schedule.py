@@ -1,6 +1,6 @@
 """Figures of one fab schedule."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from aco_ray.problems.base import Problem
 MOST_BARS = 150  # beyond that, one outline is far quicker to draw and looks the same
 
 
-def plot_load(problem: Problem, solution: Sequence[int], ax: Axes | None = None) -> Axes:
+def plot_load(problem: Problem, solution: Sequence[int], *, ax: Axes | None = None) -> Axes:
     """The wafers made in each slot, against its capacity."""
     slots = _table(problem, solution, "slots").sort_values(["group", "fab", "week"])
     ax = style.canvas(ax)
@@ -24,7 +24,7 @@ def plot_load(problem: Problem, solution: Sequence[int], ax: Axes | None = None)
     return _finish(ax, names, f"slot ({' · '.join(keys)})")
 
 
-def plot_support(problem: Problem, solution: Sequence[int], ax: Axes | None = None) -> Axes:
+def plot_support(problem: Problem, solution: Sequence[int], *, ax: Axes | None = None) -> Axes:
     """The wafers that each order gets, and those it lacks or gets too many, by due week."""
     orders = _table(problem, solution, "orders").sort_values("week", kind="stable")
     met = orders["demand"] - orders["undersupport"]
@@ -44,6 +44,8 @@ def plot_support(problem: Problem, solution: Sequence[int], ax: Axes | None = No
 def _table(problem: Problem, solution: Sequence[int], name: str) -> pd.DataFrame:
     if problem.kind != "fab":
         raise InputError(f"{problem.name} is a {problem.kind} problem: give a fab instance.")
+    if not isinstance(solution, Iterable):
+        raise InputError(f"The solution is {solution!r}: give a run's `solution`.")
     return pd.DataFrame(problem.tables([int(value) for value in solution])[name])
 
 

@@ -18,7 +18,7 @@ MOST_DOTS = 300
 
 
 def plot_map(
-    runs: Runs, ax: Axes | None = None, *, rows: str | None = None, columns: str | None = None
+    runs: Runs, *, ax: Axes | None = None, rows: str | None = None, columns: str | None = None
 ) -> Axes:
     """A heat map over two settings, with the best cell framed and the baseline's dashed."""
     study = Study.of(runs)
@@ -57,7 +57,7 @@ def plot_map(
     return ax
 
 
-def plot_curve(runs: Runs, ax: Axes | None = None, *, setting: str | None = None) -> Axes:
+def plot_curve(runs: Runs, *, ax: Axes | None = None, setting: str | None = None) -> Axes:
     """The result against one setting, with a line for each value of the others.
 
     The setting's values are evenly spaced. On one instance, bars give the mean's 95% interval.
@@ -87,7 +87,7 @@ def plot_curve(runs: Runs, ax: Axes | None = None, *, setting: str | None = None
     return ax
 
 
-def plot_best(runs: Runs, ax: Axes | None = None) -> Axes:
+def plot_best(runs: Runs, *, ax: Axes | None = None) -> Axes:
     """The paper's Fig. 1 for one instance: the mean, one standard deviation, and the runs."""
     study = Study.of(runs)
     instance, labels = study.one_instance(), contenders(study)

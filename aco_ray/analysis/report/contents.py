@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -27,7 +26,7 @@ class Chart:
     name: str
     title: str
     note: str
-    panels: Sequence[tuple[str, Callable[[Axes], Any]]]  # a title, and what draws under it
+    panels: Sequence[tuple[str, Callable[..., Axes]]]  # a title, and what draws on `ax` under it
     height: float = 3.4  # of a row of panels, in inches
 
 

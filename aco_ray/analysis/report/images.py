@@ -41,7 +41,7 @@ def draw(chart: Chart) -> Figure:
     figure = Figure(figsize=(WIDTH, chart.height * rows), dpi=DPI, layout="constrained")
     for place, (title, panel) in enumerate(chart.panels, 1):
         ax = figure.add_subplot(rows, columns, place)
-        panel(ax)
+        panel(ax=ax)
         if len(chart.panels) > 1:
             ax.set_title(literal(title, 44), loc="left", fontsize="medium", fontweight="bold")
     if len(chart.panels) > 1:

@@ -63,7 +63,7 @@ def _settings(study: Study) -> Iterator[Table]:
         )
     if grid.has_baseline(study):
         frame = grid.gains(study)
-        best = frame.pop("best")
+        best = frame.pop("is_best")
         tuned = "Each γ is at its best q0, and so is the baseline. " if "q0" in study.axes else ""
         yield Table(
             "gains",
@@ -72,11 +72,16 @@ def _settings(study: Study) -> Iterator[Table]:
             f"{tuned}The gain is in percent of the baseline's mean {study.objective}, and "
             "undefined where that is 0. The best γ is in bold.",
             bold=pd.DataFrame(dict.fromkeys(("gamma", "mean", "gain_percent"), best)),
-            terminal=["mean", "gain_percent", "mean_of_five_best"] * (len(study.instances) == 1),
+            terminal=["mean", "gain_percent", "mean_of_five_best"] * _gains_tell_all(study),
             folded=len(frame) > LONG or len(study.instances) >= ENOUGH_INSTANCES,
         )
     if has_map(study):
         yield _map(study)
+
+
+def _gains_tell_all(study: Study) -> bool:
+    """Each solver has its own baseline, or none, so gains say nothing of which solver is best."""
+    return len(study.instances) == 1 and grid.has_baseline(study) and "solver" not in study.axes
 
 
 def _map(study: Study) -> Table:
@@ -99,7 +104,7 @@ def _map(study: Study) -> Table:
 def _results(study: Study) -> Iterator[Table]:
     long = len(study.cells) > LONG
     repeats = len(study.runs) == 1  # the best run's row says it all
-    alone = len(study.labels) == 1 or (len(study.instances) == 1 and not grid.has_baseline(study))
+    alone = len(study.labels) == 1 or (len(study.instances) == 1 and not _gains_tell_all(study))
     yield Table(
         "summary",
         f"{study.objective.capitalize()} by instance and configuration",

@@ -36,13 +36,6 @@ MOST_ROWS = 10**6
 SlotKey = tuple[str, str, int]  # group, fab, week
 
 
-class Planted(NamedTuple):
-    """An instance, and a schedule for it with no undersupport."""
-
-    fab: Fab
-    schedule: list[Placement]
-
-
 class _Made(NamedTuple):
     """A lot as the planted schedule makes it."""
 
@@ -68,7 +61,7 @@ def generate_fab(
     tightness: float = 5 / 6,
     early_spare: float = 0.0,
     seed: int = 0,
-) -> Planted:
+) -> Fab:
     """Make an instance. The defaults give the totals of the paper's Table 2.
 
     `wafers` (in all lots) and `demand` (of all orders) follow `lots` unless given. `tightness` is
@@ -109,11 +102,11 @@ def generate_fab(
         [route for options in routes for route in options],
         best_known=0,
     )
-    schedule = [
+    fab.planted_schedule = sorted(
         Placement(name, order_rows[lot.order].order, lot.route.fab, lot.week)
         for name, lot in zip(names, made, strict=False)
-    ]
-    return Planted(fab, sorted(schedule))
+    )
+    return fab
 
 
 def _totals(lots: int, orders: int, wafers: int | None, demand: int | None) -> tuple[int, int, int]:

@@ -28,6 +28,7 @@ class Fab(Problem):
 
     kind = "fab"
     maximise = False
+    planted_schedule: Sequence[Placement] = ()  # from `generate_fab`; no solver reads it
 
     def __init__(
         self,

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Container, Iterable, Mapping
+from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 from aco_ray.errors import InputError
@@ -53,6 +54,8 @@ def _sheet(schedule: Any) -> Sheet:
         raise InputError(f"The schedule is {schedule!r}: give a table, or the path of a CSV file.")
     if not hasattr(schedule, "items"):
         schedule = [_without_further_cells(row) for row in schedule]
+        if schedule and all(isinstance(row, Integral) for row in schedule):
+            raise InputError("The schedule is a list of numbers. For a `solution`, use evaluate.")
     return as_sheet("schedule", schedule, Placement._fields)
 
 
