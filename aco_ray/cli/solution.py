@@ -74,12 +74,12 @@ def _runs_of(instance: str | None, runs: pa.Table, out: str) -> tuple[pa.Table, 
     try:
         given = given_instances([instance])
     except InputError as error:
-        raise InputError(f"{error} {out} has runs of {listing(names)}.") from None
+        raise InputError(f"{error} {out} has runs of {_listed(names)}.") from None
     chosen = runs.filter(pc.field("instance_id").isin(list(given)))
     if not len(chosen):
         raise InputError(
             f"{out} has no run of {instance} as it is now: has the file changed? It has runs of "
-            f"{listing(names)}."
+            f"{_listed(names)}."
         )
     return chosen, given
 
@@ -106,7 +106,7 @@ def _best(runs: pa.Table, out: str) -> dict[str, Any]:
     if len(versions := _versions(rows[place]["instance"], names)) > 1:
         raise InputError(_several_versions(out, versions))  # a guess could give yesterday's plan
     if len(names) > 1:
-        log.warning("%s has runs of %s. Choose with --instance or a RUN_ID.", out, listing(names))
+        log.warning("%s has runs of %s. Choose with --instance or a RUN_ID.", out, _listed(names))
     return runs.slice(place, 1).to_pylist()[0]
 
 
@@ -118,7 +118,7 @@ def _versions(name: str, names: list[str]) -> list[str]:
 
 def _several_versions(out: str, versions: list[str]) -> str:
     return (
-        f"{out} has runs of {len(versions)} versions of one instance: {listing(versions)}. For the "
+        f"{out} has runs of {len(versions)} versions of one instance: {_listed(versions)}. For the "
         "present one, give its file or folder as --instance. For any other, give a RUN_ID."
     )
 
@@ -144,3 +144,7 @@ def _write_csv(table: Table) -> None:
         line = io.StringIO()
         csv.writer(line).writerow(map(inert, row))  # with CRLF, it quotes either line break
         print(line.getvalue().removesuffix("\r\n"))
+
+
+def _listed(names: list[str]) -> str:
+    return listing(names, 8)  # the user must choose among them
