@@ -14,6 +14,7 @@ lint: .venv/ready
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-logo
 
 # uv installs several times faster than pip. Without bytecode, every Ray worker starts slowly.
 .venv/ready: pyproject.toml

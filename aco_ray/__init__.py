@@ -15,7 +15,8 @@ if TYPE_CHECKING:
     from aco_ray.problems.knapsack.model import Knapsack
     from aco_ray.problems.loading import load
     from aco_ray.results.reader import read_runs, read_traces
-    from aco_ray.run import Result, solve
+    from aco_ray.results.result import Result
+    from aco_ray.run import solve
     from aco_ray.sweeps.api import sweep
 
 # Imported on first use, so that nobody waits for numba, pandas or Ray without needing them.
@@ -23,7 +24,7 @@ _HOMES = {
     "CustomProblem": "problems.custom.model",
     "Fab": "problems.fab.model",
     "Knapsack": "problems.knapsack.model",
-    "Result": "run",
+    "Result": "results.result",
     "dynamic_impact": "problems.custom.impact",
     "generate_chubeas": "problems.knapsack.generator",
     "generate_fab": "problems.fab.generator",

@@ -12,6 +12,10 @@ class InvalidSolution(ValueError):
     """A solution breaks a rule of its problem."""
 
 
+class SweepStopped(RuntimeError):
+    """A sweep ended before all its runs were tried. What it finished is stored."""
+
+
 def suggest(name: object, choices: Iterable[str]) -> str:
     """A sentence that answers a mistyped name with the valid ones."""
     valid = list(choices)

@@ -7,7 +7,6 @@ import tempfile
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from time import perf_counter
 from typing import Any, TypeVar
 
 import numba
@@ -15,6 +14,7 @@ from filelock import FileLock
 from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
 
+from aco_ray.clock import pauses
 from aco_ray.paths import PACKAGE, cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -40,11 +40,6 @@ def kernel(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """Compile a function that only kernels call. It becomes part of its callers."""
     return numba.njit(forceinline=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
-
-
-def compile_seconds() -> float:
-    """The time that this process has spent compiling and loading kernels."""
-    return _compiler_clock.seconds
 
 
 def _compile_in_turn(dispatcher: Any, folder: Path) -> None:
@@ -98,24 +93,14 @@ def _fallback_folder(name: str) -> Path:
     return folder
 
 
-class _CompilerClock(event.Listener):
-    """Runs while any thread holds, or waits for, numba's compiler."""
-
-    def __init__(self) -> None:
-        self.seconds = 0.0
-        self._holders = 0
-        self._since = 0.0
+class _CompilerPause(event.Listener):
+    """Stops the runs' clock while any thread holds, or waits for, numba's compiler."""
 
     def on_start(self, _: Any) -> None:
-        self._holders += 1
-        if self._holders == 1:
-            self._since = perf_counter()
+        pauses.begin()
 
     def on_end(self, _: Any) -> None:
-        self._holders -= 1
-        if self._holders == 0:
-            self.seconds += perf_counter() - self._since
+        pauses.end()
 
 
-_compiler_clock = _CompilerClock()
-event.register("numba:compiler_lock", _compiler_clock)
+event.register("numba:compiler_lock", _CompilerPause())

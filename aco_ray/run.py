@@ -1,73 +1,46 @@
 """One run: an instance, settings and a seed in; a checked result out."""
 
-import hashlib
 import json
 import logging
 import os
 import socket
+import traceback
 from dataclasses import dataclass
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from aco_ray.errors import InputError, InvalidSolution
 from aco_ray.problems.base import Problem
-from aco_ray.results.columns import RUN_COLUMNS
+from aco_ray.problems.kinds import kernels_of
 from aco_ray.results.records import describe_impossible, describe_record
-from aco_ray.settings import COUNT, SEED, Settings
-from aco_ray.solvers import SOLVERS
+from aco_ray.results.result import Result, run_id
+from aco_ray.settings import COUNT, SEED
+from aco_ray.solvers.configuration import Configuration, configure
+from aco_ray.solvers.progress import Progress
 from aco_ray.version import __version__
-
-if TYPE_CHECKING:
-    from aco_ray.solvers.progress import Progress
-
-
-@dataclass(frozen=True)
-class Result:
-    """A finished run. Every column of the runs table is an attribute."""
-
-    row: dict[str, Any]
-    trace: list[tuple[int, int, float, float]]  # iteration, ants_built, seconds, objective
-
-    def __getattr__(self, name: str) -> Any:
-        if name not in RUN_COLUMNS:
-            raise AttributeError(f"A result has no column {name!r}.")
-        return self.row.get(name)
-
-    def __dir__(self) -> list[str]:
-        return ["row", "trace", *RUN_COLUMNS]
-
-    def __repr__(self) -> str:
-        shown = ("instance", "solver", "seed", "objective", "gap_percent", "stop_reason")
-        return f"Result({', '.join(f'{name}={self.row.get(name)!r}' for name in shown)})"
 
 
 @dataclass(frozen=True)
 class Run:
     problem: Problem
-    settings: Settings
+    configuration: Configuration  # made ready for the problem by its `on`
     seed: int
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "seed", SEED.check("seed", self.seed))
-        kinds = SOLVERS[self.settings.solver].problems
-        if kinds is not None and self.problem.kind not in kinds:
-            raise InputError(
-                f"solver={self.settings.solver} cannot solve {self.problem.name}, only "
-                f"{' and '.join(kinds)} problems. Use solver=aco."
-            )
 
     @property
     def id(self) -> str:
-        return run_id(run_family(self.problem, self.settings), self.seed)
+        return run_id(run_family(self.problem, self.configuration), self.seed)
 
     def execute(self, threads: int = 1) -> Result:
         """Search, then recheck the solution in exact arithmetic."""
-        from aco_ray.solvers.progress import Progress
-
-        search = SOLVERS[self.settings.solver].search()
-        self.problem.import_kernels()
-        progress = Progress(self.problem, self.settings)
-        search(self.problem, self.settings, self.seed, threads, progress)
+        solver, settings = self.configuration
+        search = solver.load()
+        kernels_of(self.problem)
+        self.problem.warm_up(settings)
+        progress = Progress(self.problem, settings)
+        search(self.problem, settings, self.seed, threads, progress)
         row = self._identity() | self._outcome(progress) | {"threads": threads}
         return Result(row, list(progress.trace))
 
@@ -83,16 +56,17 @@ class Run:
             "instance_id": self.problem.digest,
             "maximise": self.problem.maximise,
             "seed": self.seed,
-            **self.settings.columns(),
+            **self.configuration.columns(),
             "best_known": self.problem.best_known,
             "host": host_name(),
             "version": __version__,
         }
 
-    def _outcome(self, progress: "Progress") -> dict[str, Any]:
+    def _outcome(self, progress: Progress) -> dict[str, Any]:
         seconds = progress.seconds
         if progress.solution is None:
-            raise InvalidSolution(f"solver={self.settings.solver} ended without a solution.")
+            name = self.configuration.solver.name
+            raise InvalidSolution(f"solver={name} ended without a solution.")
         solution, best = progress.solution.tolist(), progress.trace[-1]
         objective, measures = self.problem.evaluate(solution)
         if objective != best.objective:
@@ -120,18 +94,24 @@ def host_name() -> str:
     return os.environ.get("ACO_RAY_HOST") or socket.gethostname()
 
 
-def run_family(problem: Problem, settings: Settings) -> str:
+def describe_failure(error: BaseException) -> str:
+    """The `error` column: a line that says what happened, then the traceback."""
+    if isinstance(error, InputError):
+        text = str(error)
+    else:
+        text = f"{type(error).__name__}: {error}\n{''.join(traceback.format_exception(error))}"
+    return text.strip()[:20_000].encode(errors="backslashreplace").decode()
+
+
+def run_family(problem: Problem, configuration: Configuration) -> str:
     """All that identifies a run but its seed. A plan works this out once for many seeds."""
+    solver, settings = configuration
     # Unset settings are left out, so that adding a setting keeps the ids of stored runs.
-    identity = {name: value for name, value in settings.columns().items() if value is not None}
-    identity |= {"instance": problem.digest, "algorithm": SOLVERS[settings.solver].version}
+    identity = {name: value for name, value in settings.items() if value is not None}
+    identity |= {"instance": problem.digest, "solver": solver.name, "algorithm": solver.version}
     if problem.best_known is not None and settings.stop_at_best:
         identity["stop_at"] = float(problem.best_known)
     return json.dumps(identity, sort_keys=True)
-
-
-def run_id(family: str, seed: int) -> str:
-    return hashlib.sha256(f"{family}{seed}".encode()).hexdigest()[:20]
 
 
 def solve(
@@ -144,12 +124,12 @@ def solve(
     **settings: Any,
 ) -> Result:
     """Do one run in this process. `instance` is a problem, or whatever `load` takes."""
-    checked = Settings.of(solver, **settings)
+    checked = configure(solver, **settings)
     if not isinstance(instance, Problem):
         from aco_ray.problems.loading import load
 
         instance = load(instance, format)
-    result = Run(instance, checked, seed).execute(COUNT.check("threads", threads))
+    result = Run(instance, checked.on(instance, {}), seed).execute(COUNT.check("threads", threads))
     if news := describe_record(result.row) or describe_impossible(result.row):
         logging.getLogger(__name__).warning("%s", news)
     return result

@@ -1,16 +1,14 @@
-"""A solver and its settings: checked, frozen and plain, so that they can travel to an actor."""
+"""Values that steer a run, and the rules that they must follow."""
 
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields
-from functools import cache
+from collections.abc import Callable, Iterator, Mapping
 from numbers import Real
 from sys import float_info
 from typing import Any, NamedTuple
 
-from aco_ray.errors import InputError, suggest
-from aco_ray.paths import packaged
-from aco_ray.solvers import SOLVERS
+from aco_ray.errors import InputError
+
+PARAMS = "params."  # before the name of a user's own parameter, in keys and columns
 
 
 class Rule(NamedTuple):
@@ -31,6 +29,9 @@ class Rule(NamedTuple):
             raise InputError(f"{name}={value!r} is not allowed: give {wanted}.")
         return plain
 
+    def or_null(self) -> "Rule":
+        return self._replace(nullable=True)
+
 
 def _as_kind(value: Any, kind: type) -> Any:
     value = value.item() if getattr(value, "shape", None) == () else value  # numpy's scalars
@@ -44,94 +45,75 @@ def _as_kind(value: Any, kind: type) -> Any:
     return float(value) + 0.0  # adding 0 turns -0.0 into 0.0
 
 
-DEPOSITS = ("iteration_best", "best_so_far")
 EXPONENT = Rule(float, "a number from 0 up", lambda value: value >= 0)
 FRACTION = Rule(float, "a number from 0 to 1", lambda value: 0 <= value <= 1)
 POSITIVE = Rule(float, "a number above 0", lambda value: value > 0)
 COUNT = Rule(int, "a whole number from 1 up", lambda value: 1 <= value < 2**62)
 STEPS = Rule(int, "a whole number from 0 up", lambda value: 0 <= value < 2**62)
-CORE = Rule(int, "a whole number from 1 to 4,096", lambda value: 1 <= value <= 4096)
-ANTS = Rule(int, "a whole number from 1 to 1,000,000", lambda value: 1 <= value <= 10**6)
 SEED = Rule(int, "a whole number from 0 to 2^63 - 1", lambda value: 0 <= value < 2**63)
-DEPOSIT = Rule(str, " or ".join(DEPOSITS), lambda value: value in DEPOSITS)
 SWITCH = Rule(bool, "true or false")
 
+_PARAMETER_RULES = {
+    bool: SWITCH,
+    int: Rule(int, "a whole number", lambda value: abs(value) < 2**63),
+    float: Rule(float, "a finite number"),
+    str: Rule(str, "text"),
+}
 
-def _setting(rule: Rule, nullable: bool = False) -> Any:
-    return field(metadata={"rule": rule._replace(nullable=nullable)})
+
+def one_of(choices: tuple[str, ...]) -> Rule:
+    return Rule(str, " or ".join(choices), choices.__contains__)
 
 
-@dataclass(frozen=True)
-class Settings:
-    """Everything but the instance and the seed that decides a run. The defaults are in `conf/`."""
+class Parameter(NamedTuple):
+    """A value of the user's own, which their solver or problem declares."""
 
-    solver: str
-    alpha: float = _setting(EXPONENT)
-    beta: float = _setting(EXPONENT)
-    gamma: float = _setting(EXPONENT)
-    q0: float = _setting(FRACTION)
-    epsilon: float = _setting(FRACTION)
-    rho: float = _setting(FRACTION)
-    tau_min: float = _setting(POSITIVE)
-    tau_max: float = _setting(POSITIVE)
-    deposit: str = _setting(DEPOSIT)
-    restart_after: int | None = _setting(COUNT, nullable=True)
-    parallel_ants: int = _setting(ANTS)
-    sequential_ants: int = _setting(ANTS)
-    local_steps: int = _setting(STEPS)
-    core_size: int | None = _setting(CORE, nullable=True)
-    iterations: int | None = _setting(COUNT, nullable=True)
-    time_limit: float | None = _setting(POSITIVE, nullable=True)
-    stop_at_best: bool = _setting(SWITCH)
-
-    def __post_init__(self) -> None:
-        _check_solver(self.solver)
-        for name, rule in RULES.items():
-            object.__setattr__(self, name, rule.check(name, getattr(self, name)))
-        if self.tau_min > self.tau_max:
-            raise InputError(
-                f"tau_min={self.tau_min} is above tau_max={self.tau_max}: lower the one or raise "
-                "the other."
-            )
-        used = self.columns()
-        if used["iterations"] is None and used["time_limit"] is None:
-            raise InputError(
-                f"With solver={self.solver} and time_limit=null, nothing limits the run: give "
-                + ("time_limit." if "iterations" not in self.used else "iterations or time_limit.")
-            )
+    default: bool | int | float | str
+    choices: tuple[str, ...] = ()  # the only values allowed, if there are any
 
     @classmethod
-    def of(cls, solver: str = "aco", **changes: Any) -> "Settings":
-        """The solver's defaults, with some changed."""
-        _check_solver(solver)
-        for name in changes.keys() - RULES.keys():
-            raise InputError(f"There is no setting {name!r}. {suggest(name, RULES)}")
-        return cls(**{**_defaults(solver), **changes})
+    def declared(cls, name: str, default: Any) -> "Parameter":
+        plain = default.item() if getattr(default, "shape", None) == () else default
+        if type(plain) not in _PARAMETER_RULES:
+            raise InputError(
+                f"The parameter {name} has the default {default!r}. Its values take the default's "
+                "type, so give a bool, an int, a float or text."
+            )
+        return cls(_PARAMETER_RULES[type(plain)].check(name, plain))
 
     @property
-    def used(self) -> tuple[str, ...]:
-        """The names of the settings that this solver reads."""
-        return SOLVERS[self.solver].settings
-
-    def columns(self) -> dict[str, Any]:
-        """The settings as a result row has them: None where the solver has no such setting."""
-        used = self.used
-        values = {name: getattr(self, name) if name in used else None for name in RULES}
-        return {"solver": self.solver, **values}
+    def rule(self) -> Rule:
+        return one_of(self.choices) if self.choices else _PARAMETER_RULES[type(self.default)]
 
 
-RULES: Mapping[str, Rule] = {f.name: f.metadata["rule"] for f in fields(Settings) if f.metadata}
+class Settings(Mapping[str, Any]):
+    """Checked, plain values that never change, by key or as attributes."""
 
+    def __init__(self, values: Mapping[str, Any]) -> None:
+        vars(self).update(values)
 
-def _check_solver(solver: object) -> None:
-    if not isinstance(solver, str) or solver not in SOLVERS:
-        raise InputError(f"There is no solver {solver!r}. {suggest(solver, SOLVERS)}")
+    def __getitem__(self, key: str) -> Any:
+        return vars(self)[key]
 
+    def __iter__(self) -> Iterator[str]:
+        return iter(vars(self))
 
-@cache
-def _defaults(solver: str) -> Mapping[str, Any]:
-    import yaml
+    def __len__(self) -> int:
+        return len(vars(self))
 
-    files = (packaged("conf") / name for name in ("settings.yaml", f"solver/{solver}.yaml"))
-    common, own = (yaml.safe_load(file.read_bytes()) for file in files)
-    return common | own
+    def __getattr__(self, name: str) -> Any:
+        raise AttributeError(f"There is no setting {name!r} here.")
+
+    def __hash__(self) -> int:
+        return hash(frozenset(vars(self).items()))
+
+    def __repr__(self) -> str:
+        return f"Settings({vars(self)})"
+
+    @property
+    def params(self) -> dict[str, Any]:
+        """The user's own parameters, by their bare names."""
+        return {key[len(PARAMS) :]: self[key] for key in self if key.startswith(PARAMS)}
+
+    def but(self, **changes: Any) -> "Settings":
+        return Settings(vars(self) | changes)

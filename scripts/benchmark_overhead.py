@@ -21,7 +21,7 @@ from pathlib import Path
 import psutil
 
 import aco_ray
-from aco_ray.sweeps.cores import usable_cores
+from aco_ray.cluster.cores import usable_cores
 
 ACO_RAY = ["-m", "aco_ray"]
 TRIVIAL = ["instance=demo1", "iterations=1", "parallel_ants=1", "sequential_ants=1"]
@@ -32,7 +32,7 @@ hydra.main(version_base="1.3", config_path=None)(lambda config: None)()
 """
 UNBATCHED_ACO_RAY = """
 from aco_ray.cli import main
-from aco_ray.sweeps.backlog import Backlog
+from aco_ray.cluster.backlog import Backlog
 take = Backlog.take
 Backlog.take = lambda backlog, most: take(backlog, 1)
 raise SystemExit(main())

@@ -17,7 +17,7 @@ import pyarrow as pa
 
 from aco_ray.results.files import new_file, write_file
 from aco_ray.results.schema import RUNS, TRACES, combine
-from aco_ray.settings import Settings
+from aco_ray.solvers.configuration import configure
 
 SIZES = (10_000, 100_000)
 IMPROVEMENTS = 10  # trace rows for each run
@@ -38,7 +38,7 @@ def write_sweep(out: Path, runs: int, instances: int, gammas: int, q0s: int) -> 
     objective = 1000.0 - random.poisson(2 / (1 + gamma) + q0 / q0s)
     found = random.integers(IMPROVEMENTS, 3000, runs)
     rows = pd.DataFrame(
-        Settings.of("aco").columns()
+        configure("aco").columns()
         | {"run_id": [f"{run:020x}" for run in range(runs)], "status": "ok", "seed": seed}
         | {"problem": "knapsack", "maximise": True, "best_known": 1000.0}
         | dict.fromkeys(("instance", "instance_id"), np.char.add("k", instance.astype(str)))

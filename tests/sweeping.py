@@ -13,7 +13,7 @@ import psutil
 import aco_ray
 from aco_ray.results.store import Store
 from aco_ray.run import Run
-from aco_ray.settings import Settings
+from aco_ray.solvers.configuration import configure
 
 COMMAND = [sys.executable, "-m", "aco_ray"]
 CIRCUMSTANCES = ["seconds", "best_seconds", "host", "threads"]
@@ -26,7 +26,7 @@ def small_knapsack(seed=0, items=30, kind=aco_ray.Knapsack, **keywords):
 
 
 def quick_run(problem, seed=0, **settings):
-    return Run(problem, Settings.of(**{"iterations": 3, "parallel_ants": 2, **settings}), seed)
+    return Run(problem, configure(**{"iterations": 3, "parallel_ants": 2, **settings}), seed)
 
 
 def store_unbroken(out, runs):

@@ -10,9 +10,9 @@ import aco_ray
 from aco_ray import analysis
 from aco_ray.cli import COMMANDS, generate, main
 from aco_ray.paths import packaged
+from aco_ray.plans.composition import KEYS
 from aco_ray.problems.knapsack.reader import FORMATS
 from aco_ray.results.columns import RUN_COLUMNS, TRACE_COLUMNS
-from aco_ray.sweeps.composition import KEYS
 
 PROMISED = set(Path(__file__).with_name("promised.txt").read_text().splitlines())
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import aco_ray
-from aco_ray.solvers import COLONY_SETTINGS
+from aco_ray.solvers.built_in import SOLVERS
 
 FOLDERS = sorted((Path(__file__).parents[1] / "outputs/reference").iterdir())
 each_folder = pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
@@ -25,7 +25,7 @@ def test_a_sample_repeats_exactly(folder, request):
         request.getfixturevalue("benchmarks")
     quick = runs[(runs["best_iteration"] > 10) & (runs["best_seconds"] < 2)]
     for row in quick.sample(3, random_state=0).to_dict("records"):
-        settings = {name: row[name] for name in ("solver", "seed", *COLONY_SETTINGS)}
+        settings = {name: row[name] for name in ("solver", "seed", *SOLVERS["aco"].rules)}
         settings |= {"iterations": row["best_iteration"] + 1, "time_limit": None}
         again = aco_ray.solve(row["instance"], **settings)
         assert (again.objective, again.best_iteration) == (row["objective"], row["best_iteration"])

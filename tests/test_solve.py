@@ -1,6 +1,5 @@
 """One run from Python: its quality, its repeatability and its row."""
 
-import dataclasses
 import itertools
 import json
 import os
@@ -15,8 +14,8 @@ from aco_ray import InputError, InvalidSolution, Knapsack, solve
 from aco_ray.problems.knapsack.ants import KnapsackAnts
 from aco_ray.problems.knapsack.generator import generate_gk
 from aco_ray.problems.loading import load_all
-from aco_ray.settings import Settings
-from aco_ray.solvers import COLONY_SETTINGS
+from aco_ray.solvers.built_in import SOLVERS
+from aco_ray.solvers.configuration import configure
 
 PROBLEMS = {"knapsack": generate_gk(items=120, constraints=20), "fab": aco_ray.load("fab300")}
 SHORT = {"iterations": 40, "parallel_ants": 7, "restart_after": 2, "beta": 0.5, "gamma": 2}
@@ -62,7 +61,9 @@ OTHER_VALUES = {
 
 
 @pytest.mark.parametrize("kind", PROBLEMS)
-@pytest.mark.parametrize("setting", [name for name in COLONY_SETTINGS if name != "stop_at_best"])
+@pytest.mark.parametrize(
+    "setting", [name for name in SOLVERS["aco"].rules if name != "stop_at_best"]
+)
 def test_each_setting_changes_the_run_and_its_id(kind, setting):
     usual = solve(PROBLEMS[kind], **SHORT)
     other = solve(PROBLEMS[kind], **SHORT | {setting: OTHER_VALUES[setting]})
@@ -104,7 +105,7 @@ def test_equal_settings_have_one_id_however_they_are_written():
 
 
 def test_paper_and_aco_differ_in_three_settings_only():
-    paper, aco = (dataclasses.asdict(Settings.of(solver)) for solver in ("paper", "aco"))
+    paper, aco = (configure(solver).columns() for solver in ("paper", "aco"))
     differences = {name: value for name, value in paper.items() if aco[name] != value}
     assert differences == {
         **{"solver": "paper", "deposit": "iteration_best"},
@@ -153,7 +154,7 @@ from aco_ray.problems.knapsack.generator import generate_gk
 from aco_ray.problems.knapsack.construction import build_lanes
 result = aco_ray.solve(generate_gk(items=120, constraints=20), **{SHORT})
 print(json.dumps(dict(
-    solution=result.solution, seconds=result.seconds, compiling=aco_ray.jit.compile_seconds(),
+    solution=result.solution, seconds=result.seconds, compiling=aco_ray.clock.pauses.seconds,
     compiled=len(build_lanes.stats.cache_misses),
     heavy=sorted({{"ray", "pandas"}} & set(sys.modules)),
 )))"""

@@ -6,7 +6,8 @@ import numpy as np
 from scipy import stats
 
 from aco_ray.colony import simd
-from aco_ray.settings import Settings
+from aco_ray.problems.kinds import ants_for
+from aco_ray.solvers.configuration import configure
 
 
 class PlainKnapsack:
@@ -81,9 +82,9 @@ def agreement(problem, plain, steps, judged_by=None, **changes):
     from ordering the candidates by Dynamic Impact, which show a wrong gamma sooner.
     """
     random = np.random.default_rng(0)
-    settings = Settings.of("paper", sequential_ants=1, **changes)
-    judge = Settings.of("paper", **changes | (judged_by or {}))
-    ants = problem.ants(settings)
+    settings = configure("paper", sequential_ants=1, **changes).settings
+    judge = configure("paper", **changes | (judged_by or {})).settings
+    ants = ants_for(problem, settings)
     eta = ants.heuristic
     tau = 10 ** random.uniform(-2, 0, len(eta))
     trail = simd.zeros(len(eta), np.float32)

@@ -16,8 +16,7 @@ from aco_ray.analysis.cells import CELL, summarise_cells
 from aco_ray.analysis.wording import OBJECTIVES, assignments, exact
 from aco_ray.errors import InputError
 from aco_ray.results.columns import RUN_COLUMNS
-from aco_ray.settings import RULES
-from aco_ray.solvers import SOLVERS
+from aco_ray.solvers.built_in import RULES, SOLVERS
 from aco_ray.text import counting_order
 
 SETTINGS = ["solver", *RULES]

@@ -10,8 +10,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib import import_module
 
+from aco_ray.cluster import RAY_THREAD
 from aco_ray.errors import InputError
-from aco_ray.sweeps import RAY_THREAD
 
 COMMANDS = ("report", "solution", "verify", "instances", "fetch", "generate")
 BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 2, 130, 141

@@ -22,9 +22,9 @@ from hydra.types import RunMode
 
 from aco_ray.cli import COMMANDS
 from aco_ray.errors import InputError, suggest
-from aco_ray.sweeps.axes import as_hydra_reads_it, parse_axis, quoted
-from aco_ray.sweeps.composition import KEYS, Composer, Grid
-from aco_ray.sweeps.config_loader import CONFIG_ERRORS, Loader, config_mistake
+from aco_ray.plans.axes import as_hydra_reads_it, parse_axis, quoted
+from aco_ray.plans.composition import KEYS, Composer, Grid
+from aco_ray.plans.config_loader import CONFIG_ERRORS, Loader, config_mistake
 from aco_ray.version import __version__
 
 
@@ -164,7 +164,7 @@ def _for_other_plugins(grids: list[Grid]) -> list[str]:
 
     They would step through a range in binary fractions, and name a default `out` job by job.
     """
-    from aco_ray.sweeps.plan import make_plan
+    from aco_ray.plans.plan import make_plan
 
     overrides = [f"out={quoted(str(make_plan(grids).options.out))}"]
     for axis in grids[0].axes:

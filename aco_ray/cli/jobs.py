@@ -7,14 +7,13 @@ from contextvars import ContextVar
 from hydra.core.hydra_config import HydraConfig
 
 from aco_ray.cli.summary import SUMMARY_COLUMNS, print_run, print_summary
-from aco_ray.errors import InputError
+from aco_ray.errors import InputError, SweepStopped
+from aco_ray.plans.axes import parse_axis
+from aco_ray.plans.composition import Composer
+from aco_ray.plans.config_loader import CONFIG_ERRORS
+from aco_ray.plans.plan import Plan, make_plan
 from aco_ray.results.reader import as_frame
-from aco_ray.sweeps.axes import parse_axis
-from aco_ray.sweeps.composition import Composer
-from aco_ray.sweeps.config_loader import CONFIG_ERRORS
-from aco_ray.sweeps.failures import SweepStopped
 from aco_ray.sweeps.launch import launch, stored_runs
-from aco_ray.sweeps.plan import Plan, make_plan
 
 RUNS_FAILED = 1
 

@@ -16,7 +16,7 @@ import pyarrow.compute as pc
 from aco_ray.cli.stored_instances import given_instances, instance_of
 from aco_ray.errors import InputError, InvalidSolution, suggest
 from aco_ray.problems.base import Problem, Table
-from aco_ray.results.instances import STORED_KINDS
+from aco_ray.problems.kinds import STORED_KINDS
 from aco_ray.results.reader import in_run_order, runs_table
 from aco_ray.text import inert, listing
 

@@ -6,8 +6,9 @@ from typing import Any
 from aco_ray.errors import InputError
 from aco_ray.problems.base import Problem
 from aco_ray.problems.catalogue import public_names
+from aco_ray.problems.kinds import STORED_KINDS
 from aco_ray.problems.loading import load_all, shipped_names
-from aco_ray.results.instances import STORED_KINDS, read_instance
+from aco_ray.results.instances import read_instance
 
 
 def given_instances(sources: Iterable[str]) -> dict[str, Problem]:

@@ -5,10 +5,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from aco_ray.results.columns import RUN_COLUMNS
-from aco_ray.results.instances import STORED_KINDS
+from aco_ray.problems.kinds import MEASURES, STORED_KINDS
 from aco_ray.results.records import describe_impossible, describe_record
-from aco_ray.settings import RULES
+from aco_ray.solvers.built_in import RULES
 from aco_ray.text import listing
 
 if TYPE_CHECKING:
@@ -21,11 +20,9 @@ SUMMARY_COLUMNS = [
     *("bound", "stop_reason"),
 ]
 
-_NAMES = list(RUN_COLUMNS)
-_MEASURES = _NAMES[_NAMES.index("solution") + 1 : _NAMES.index("host")]
 _RUN_FIELDS = [
     *("instance", "solver", "seed", "status", "error", "objective", "best_known", "gap_percent"),
-    *("success", "bound", *_MEASURES, "best_iteration", "best_seconds", "iterations_done"),
+    *("success", "bound", *MEASURES, "best_iteration", "best_seconds", "iterations_done"),
     *("ants_built", "seconds", "stop_reason", "run_id"),
 ]
 _ROUNDED = {"gap_percent": 4, "best_seconds": 3, "seconds": 3}

@@ -1,11 +1,25 @@
 """The MAX-MIN Ant System loop of the paper's section II."""
 
+from typing import Protocol
+
+import numpy as np
+
 from aco_ray.colony.ants import Ants, Tour
 from aco_ray.colony.epoch import Epoch
 from aco_ray.colony.lanes import Lanes
 from aco_ray.colony.pheromone import Pheromone
 from aco_ray.settings import Settings
-from aco_ray.solvers.progress import Progress
+
+
+class Progress(Protocol):
+    """Who keeps the colony's results, and tells it when to stop."""
+
+    iterations_done: int
+    ants_built: int
+
+    def record(self, objective: float, solution: np.ndarray) -> None: ...
+
+    def should_stop(self) -> bool: ...
 
 
 def run_colony(ants: Ants, settings: Settings, seed: int, threads: int, progress: Progress) -> None:

@@ -3,16 +3,12 @@
 import hashlib
 import json
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
-from importlib import import_module
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 from aco_ray.errors import InputError
-
-if TYPE_CHECKING:
-    from aco_ray.colony.ants import Ants
-    from aco_ray.settings import Settings
+from aco_ray.settings import Parameter, Settings
 
 Table = dict[str, list[Any]]  # columns by name
 
@@ -22,6 +18,13 @@ class Evaluation(NamedTuple):
     measures: dict[str, int]  # further result columns
 
 
+class Kind(NamedTuple):
+    """What results need to know of a kind of problem. Its package declares it as `KIND`."""
+
+    stored_as: str | None  # the class in its `model` that takes `content`; None if that is code
+    measures: tuple[str, ...] = ()  # further result columns, of whole numbers
+
+
 class Problem(ABC):
     """One instance of a problem. It is checked when made, and its data never changes."""
 
@@ -29,6 +32,7 @@ class Problem(ABC):
     maximise: bool
     name: str
     best_known: float | None
+    params: Mapping[str, Parameter] = {}  # they steer its search, and are no part of the instance
 
     @abstractmethod
     def content(self) -> dict[str, Any]:
@@ -42,13 +46,8 @@ class Problem(ABC):
     def tables(self, solution: Sequence[int]) -> dict[str, Table]:
         """A solution as tables for people, by name. The first is the main one."""
 
-    def ants(self, settings: "Settings") -> "Ants":
-        """The ants that build this problem's solutions."""
-        return self.import_kernels().prepare(self, settings)
-
-    def import_kernels(self) -> Any:
-        """The module of the ants. It needs numba, so it is imported late, before a clock starts."""
-        return import_module(f"aco_ray.problems.{self.kind}.ants")
+    def warm_up(self, settings: Settings) -> None:  # noqa: B027 (most problems need none)
+        """Do what a process must do only once, such as compiling, before a run's clock starts."""
 
     @cached_property
     def digest(self) -> str:

@@ -1,6 +1,10 @@
 """The columns of the result tables, with their Arrow types. docs/results.md explains each."""
 
+from aco_ray.problems.kinds import MEASURES
+from aco_ray.solvers.built_in import RULES
+
 FORMAT_VERSION = 1
+ARROW_TYPES = {bool: "bool", int: "int64", float: "float64", str: "string"}
 
 RUN_COLUMNS = {
     # What was run.
@@ -12,23 +16,7 @@ RUN_COLUMNS = {
     "solver": "string",
     "seed": "int64",
     # The settings.
-    "alpha": "float64",
-    "beta": "float64",
-    "gamma": "float64",
-    "q0": "float64",
-    "epsilon": "float64",
-    "rho": "float64",
-    "tau_min": "float64",
-    "tau_max": "float64",
-    "deposit": "string",
-    "restart_after": "int64",
-    "parallel_ants": "int64",
-    "sequential_ants": "int64",
-    "local_steps": "int64",
-    "core_size": "int64",
-    "iterations": "int64",
-    "time_limit": "float64",
-    "stop_at_best": "bool",
+    **{name: ARROW_TYPES[rule.kind] for name, rule in RULES.items()},
     # What came of it.
     "status": "string",
     "error": "string",
@@ -44,16 +32,8 @@ RUN_COLUMNS = {
     "seconds": "float64",
     "stop_reason": "string",
     "solution": "list<int64>",
-    # Fab schedules only.
-    "undersupport": "int64",
-    "oversupport": "int64",
-    "utilisation": "int64",
-    "waste": "int64",
-    "pull_ins": "int64",
-    "push_outs": "int64",
-    "offloads": "int64",
-    "lots_left_out": "int64",
-    "lots_changed": "int64",
+    # The measures that only some problems have.
+    **dict.fromkeys(MEASURES, "int64"),
     # Where it ran.
     "host": "string",
     "threads": "int64",

@@ -3,18 +3,16 @@
 import json
 import warnings
 from pathlib import Path
+from typing import Any
 
 import pyarrow as pa
 
-import aco_ray
 from aco_ray.errors import InputError
 from aco_ray.paths import Folder, expanded
 from aco_ray.problems.base import Problem
+from aco_ray.problems.kinds import STORED_KINDS, model_of
 from aco_ray.results.files import read_file, write_file
 from aco_ray.results.schema import as_table
-
-# A user's own problem is code, which a results folder never holds.
-STORED_KINDS = {"knapsack": "Knapsack", "fab": "Fab"}
 
 _SCHEMA = pa.schema(
     {
@@ -44,13 +42,13 @@ def read_instance(out: Folder, instance_id: str) -> Problem | None:
     table = read_file(file)
     try:
         (row,) = table.to_pylist()
-        model = getattr(aco_ray, STORED_KINDS[row["problem"]])
+        model: Any = model_of(row["problem"])
         content = json.loads(row["content"])
         # Doubts about the instance were shown at its launch, with the rows of the user's files.
         with warnings.catch_warnings(action="ignore"):
             problem: Problem = model(**content, name=row["instance"], best_known=row["best_known"])
         intact = problem.digest == instance_id
-    except (KeyError, TypeError, ValueError):
+    except (AttributeError, KeyError, TypeError, ValueError):
         intact = False
     if not intact:
         raise InputError(

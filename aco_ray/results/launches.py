@@ -11,8 +11,8 @@ import pyarrow as pa
 from aco_ray.paths import Folder, expanded
 from aco_ray.results.files import new_file, parquet_files, read_file, write_file
 from aco_ray.results.reader import runs_table
+from aco_ray.results.result import run_id
 from aco_ray.results.schema import as_table
-from aco_ray.run import run_id
 
 _SCHEMA = pa.schema(
     {

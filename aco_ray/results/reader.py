@@ -13,7 +13,7 @@ from aco_ray.paths import Folder, expanded
 from aco_ray.results.files import parquet_files, read_file
 from aco_ray.results.merge import current_folder
 from aco_ray.results.schema import RUNS, TRACES, combine
-from aco_ray.settings import RULES
+from aco_ray.solvers.built_in import RULES
 
 if TYPE_CHECKING:
     import pandas as pd

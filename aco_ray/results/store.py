@@ -20,8 +20,8 @@ from aco_ray.results.launches import write_launch
 from aco_ray.results.lock import Writer, locked
 from aco_ray.results.merge import merge_small_files, recover
 from aco_ray.results.reader import finished_ids, runs_table
+from aco_ray.results.result import Result
 from aco_ray.results.schema import RUNS, TRACES, as_table, combine
-from aco_ray.run import Result
 
 FLUSH_SECONDS = 1.0
 FULL_TABLE_BYTES = 4 * 2**20  # in memory; it bounds the cost of a flush

@@ -1,11 +1,10 @@
 """What a run has found and spent so far, and whether it should go on."""
 
-from time import perf_counter
 from typing import NamedTuple
 
 import numpy as np
 
-from aco_ray.jit import compile_seconds
+from aco_ray.clock import work_seconds
 from aco_ray.problems.base import Problem
 from aco_ray.settings import Settings
 
@@ -32,12 +31,12 @@ class Progress:
         self._problem = problem
         self._settings = settings
         self._target = problem.best_known if settings.stop_at_best else None
-        self._started = perf_counter() - compile_seconds()
+        self._started = work_seconds()
 
     @property
     def seconds(self) -> float:
         """Time since the start, less what numba took to compile or load kernels."""
-        return perf_counter() - compile_seconds() - self._started
+        return work_seconds() - self._started
 
     def record(self, objective: float, solution: np.ndarray) -> None:
         """Keep a solution that beats the best, or equals its objective and wins the tie."""
@@ -48,7 +47,7 @@ class Progress:
 
     def should_stop(self) -> bool:
         """Whether the run is over. If so, `stop_reason` says why."""
-        iterations, time_limit = self._settings.iterations, self._settings.time_limit
+        iterations, time_limit = self._settings.get("iterations"), self._settings.time_limit
         if self._has_reached(self.bound):
             self.stop_reason = "proven"
         elif self._has_reached(self._target):

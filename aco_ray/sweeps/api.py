@@ -5,12 +5,12 @@ import warnings
 from typing import TYPE_CHECKING, Any
 
 from aco_ray.paths import Folder
+from aco_ray.plans.axes import python_axes
+from aco_ray.plans.composition import Composer
+from aco_ray.plans.config_loader import CONFIG_ERRORS, Loader, config_mistake
+from aco_ray.plans.plan import make_plan
 from aco_ray.results.reader import as_frame, in_run_order
-from aco_ray.sweeps.axes import python_axes
-from aco_ray.sweeps.composition import Composer
-from aco_ray.sweeps.config_loader import CONFIG_ERRORS, Loader, config_mistake
 from aco_ray.sweeps.launch import launch, stored_runs
-from aco_ray.sweeps.plan import make_plan
 
 if TYPE_CHECKING:
     import pandas as pd

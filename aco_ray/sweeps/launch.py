@@ -4,20 +4,21 @@ import logging
 import os
 from collections.abc import Container
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from aco_ray.errors import InputError
+from aco_ray.cluster.cores import usable_cores
+from aco_ray.errors import InputError, SweepStopped
+from aco_ray.plans.plan import Plan
 from aco_ray.results.lock import Writer
 from aco_ray.results.reader import finished_ids, has_runs, runs_table
+from aco_ray.results.result import Result
 from aco_ray.results.schema import RUNS
 from aco_ray.results.store import Store
-from aco_ray.run import Result
-from aco_ray.sweeps.cores import usable_cores
-from aco_ray.sweeps.failures import SweepStopped, describe
-from aco_ray.sweeps.plan import Plan
+from aco_ray.run import Run, describe_failure
 from aco_ray.sweeps.progress import SweepProgress
 from aco_ray.sweeps.provenance import describe_launch
 
@@ -49,6 +50,26 @@ def stored_runs(plan: Plan, columns: list[str] | None = None) -> pa.Table:
     return runs.filter(pc.is_in(runs["run_id"], planned))
 
 
+class _Pending:
+    """A plan's unfinished runs as the dispatcher's `Source`. All are due from the start."""
+
+    undecided = 0
+
+    def __init__(self, plan: Plan, numbers: np.ndarray) -> None:
+        self.solvers = {point.configuration.solver for point in plan.points}
+        self._plan, self._numbers = plan, numbers
+
+    def due(self) -> Any:
+        numbers, self._numbers = self._numbers, self._numbers[:0]
+        return numbers
+
+    def run(self, number: int) -> Run:
+        return self._plan.run(number)
+
+    def settle(self, number: int, result: Result) -> None:
+        """No result changes a grid."""
+
+
 def _launch_many(plan: Plan, command: str, on_ray: bool) -> None:
     with Store(plan.options.out) as store:
         pending = _begin(plan, command, store)
@@ -58,9 +79,9 @@ def _launch_many(plan: Plan, command: str, on_ray: bool) -> None:
         with SweepProgress(len(plan), len(plan) - len(pending)) as progress:
             try:
                 if on_ray:
-                    from aco_ray.sweeps.driver import run_on_ray
+                    from aco_ray.cluster.driver import run_on_ray
 
-                    run_on_ray(plan, pending, store, progress)
+                    run_on_ray(_Pending(plan, pending), plan.options, store, progress)
                 else:
                     _run_here(plan, pending, store, progress)
             except KeyboardInterrupt:
@@ -117,11 +138,11 @@ def _attempt(plan: Plan, number: int) -> Result:
     except InputError:
         raise
     except Exception as error:
-        return run.failure(describe(error))
+        return run.failure(describe_failure(error))
 
 
 def _check_threads(plan: Plan) -> None:
-    from aco_ray.sweeps.session import Session
+    from aco_ray.cluster.session import Session
 
     threads, cores = plan.options.threads or 1, usable_cores()
     if threads > cores and Session(plan.options).is_private:

@@ -11,7 +11,7 @@ from typing import Any, Self
 from tqdm import tqdm
 
 from aco_ray.results.records import describe_record
-from aco_ray.run import Result
+from aco_ray.results.result import Result
 
 LOG_EVERY_SECONDS = 10.0  # at first; later a tenth of the time so far, up to ten minutes
 REPEATS_SHOWN, FAILURES_SHOWN = 3, 100

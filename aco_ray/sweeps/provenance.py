@@ -9,10 +9,10 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from aco_ray.cluster.libraries import SOLVING_LIBRARIES, library_versions
 from aco_ray.paths import PACKAGE
 from aco_ray.version import __version__
 
-SOLVING_LIBRARIES = ("numpy", "numba", "highspy")  # those that could change a result
 _LIBRARIES = (*SOLVING_LIBRARIES, "ray", "hydra-core", "pyarrow", "pandas")
 
 
@@ -26,14 +26,6 @@ def describe_launch(command: str, config: dict[str, Any]) -> dict[str, Any]:
         "git_commit": _own_commit(),
         "project_commit": _commit_of(Path()),
     }
-
-
-def library_versions(names: tuple[str, ...]) -> dict[str, str]:
-    versions = {}
-    for name in names:
-        with suppress(metadata.PackageNotFoundError):
-            versions[name] = metadata.version(name)
-    return versions
 
 
 def _own_commit() -> str | None:

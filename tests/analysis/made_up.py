@@ -7,7 +7,8 @@ import pandas as pd
 from aco_ray.results.files import new_file, write_file
 from aco_ray.results.reader import as_frame
 from aco_ray.results.schema import RUNS, TRACES, as_table
-from aco_ray.settings import RULES, Settings
+from aco_ray.solvers.built_in import RULES
+from aco_ray.solvers.configuration import configure
 
 
 def cell(objectives, instance="a", *, maximise=True, best_known=None, found=None, **columns):
@@ -16,7 +17,7 @@ def cell(objectives, instance="a", *, maximise=True, best_known=None, found=None
     A run finds its best in iteration `found`, at ten iterations a second, and may last 100.
     """
     settings = {name: columns.pop(name) for name in ("solver", *RULES) if name in columns}
-    common = Settings.of(**settings).columns()
+    common = configure(**settings).columns()
     common |= {"problem": "knapsack" if maximise else "fab", "maximise": maximise}
     common |= {"instance": instance, "instance_id": _hash(instance), "best_known": best_known}
     common |= {"status": "ok", "host": "node", "threads": 1, "version": "1"} | columns

@@ -24,7 +24,7 @@ from aco_ray.analysis.report.sources import Sources
 from aco_ray.analysis.report.terminal import print_summary
 from aco_ray.results.store import Store
 from aco_ray.run import Result, Run, run_family
-from aco_ray.settings import Settings
+from aco_ray.solvers.configuration import configure
 
 NAMES = ["<b>R&D_50%", "=1+1", r"$\frac{a$ #~^", "[bold]x--y", "*Müller 日本\x1b[31m", '@"a",\nb']
 
@@ -128,7 +128,7 @@ def test_the_page_needs_nothing_else_and_its_links_lead_to_files(awkward):
 
 
 def test_an_unfinished_sweep_states_what_is_done_failed_and_missing(tmp_path, capsys):
-    fab, settings = aco_ray.load("fab300"), Settings.of()
+    fab, settings = aco_ray.load("fab300"), configure()
     runs = [Run(fab, settings, seed) for seed in range(2)]
     empty = fab.evaluate([])
     row = cell([empty.objective], "fab300", maximise=False, instance_id=fab.digest)[0]
@@ -180,7 +180,7 @@ def test_folders_are_joined_and_a_run_in_both_counts_once(tmp_path):
 
 
 def test_a_run_that_another_folder_holds_is_not_missing(tmp_path):
-    problem, settings = aco_ray.load("demo1"), Settings.of()
+    problem, settings = aco_ray.load("demo1"), configure()
     launch = {"command": "", "config": {}, "versions": {}, "started": datetime.now(UTC)}
     for seed in range(2):
         with Store(tmp_path / str(seed)) as store:
@@ -271,7 +271,7 @@ def ragged_sweep(seed):
     """Any mix of problems, settings, ties and holes, as a sweep stopped at any moment has."""
     draw = random.Random(seed)
     axes = {"gamma": [0, 2, 8], "q0": [0.1, 0.5], "restart_after": [None, 5]}
-    axes |= {"solver": list(aco_ray.solvers.SOLVERS), "parallel_ants": [1, 2]}
+    axes |= {"solver": list(aco_ray.solvers.built_in.SOLVERS), "parallel_ants": [1, 2]}
     grid = [{}]
     for name in draw.sample(list(axes), draw.randint(0, 3)):
         grid = [settings | {name: value} for settings in grid for value in axes[name]]

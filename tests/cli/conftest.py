@@ -29,4 +29,4 @@ def no_ray(monkeypatch):
     def refuse(*_):
         pytest.fail("Ray was started")
 
-    monkeypatch.setattr("aco_ray.sweeps.driver.run_on_ray", refuse)
+    monkeypatch.setattr("aco_ray.cluster.driver.run_on_ray", refuse)

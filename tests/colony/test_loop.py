@@ -9,7 +9,7 @@ from aco_ray import Knapsack
 from aco_ray.colony.ants import Tour
 from aco_ray.colony.loop import run_colony
 from aco_ray.colony.pheromone import Pheromone
-from aco_ray.settings import Settings
+from aco_ray.solvers.configuration import configure
 from aco_ray.solvers.progress import Progress
 
 
@@ -34,7 +34,7 @@ class ScriptedAnts:
 
 
 def run(ants, best_known=None, **changes):
-    settings = Settings.of("paper", **{"iterations": len(ants.script), "rho": 0.5} | changes)
+    settings = configure("paper", **{"iterations": len(ants.script), "rho": 0.5} | changes).settings
     progress = Progress(Knapsack([1], [[1]], [1], best_known=best_known), settings)
     run_colony(ants, settings, 0, 1, progress)
     return progress
@@ -43,7 +43,7 @@ def run(ants, best_known=None, **changes):
 def test_pheromone_follows_equations_2_and_3_within_its_bounds():
     random = np.random.default_rng(0)
     eta = 10 ** random.uniform(-60, 60, 37)
-    settings = Settings.of(alpha=1.5, beta=0.25, rho=0.2, tau_min=0.05, tau_max=0.7)
+    settings = configure(alpha=1.5, beta=0.25, rho=0.2, tau_min=0.05, tau_max=0.7).settings
     pheromone, tau = Pheromone(eta, settings), np.full(37, 0.7)
     for _ in range(40):
         chosen = np.flatnonzero(random.random(37) < np.linspace(0, 1, 37)).astype(np.int32)

@@ -8,7 +8,7 @@ import pytest
 from knapsack_files import Plain, rows_of, text_of
 
 from aco_ray import InputError, InvalidSolution, Knapsack, load, solve
-from aco_ray.solvers import SOLVERS
+from aco_ray.solvers.built_in import SOLVERS
 
 BIG, LIMIT = 2**24, 10**15
 ODD = {

@@ -2,6 +2,7 @@
 
 import shlex
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -11,8 +12,7 @@ from sweeping import stored
 import aco_ray
 from aco_ray.cli import main
 from aco_ray.results.launches import count_missing, read_launches
-from aco_ray.settings import RULES
-from aco_ray.solvers import SOLVERS
+from aco_ray.solvers.built_in import RULES, SOLVERS
 
 FIXTURE = Path(__file__).with_name("version_1")
 
@@ -45,7 +45,7 @@ def test_it_is_read_verified_and_reported(out, capsys):
 
 def test_its_commands_resume_and_extend_it(out, capsys, monkeypatch):
     for name in ("aco", "highs"):  # a new algorithm would rightly make new runs
-        monkeypatch.setitem(SOLVERS, name, SOLVERS[name]._replace(version=1))
+        monkeypatch.setitem(SOLVERS, name, replace(SOLVERS[name], version=1))
     before = stored(out).query("status == 'ok'").set_index("run_id")
     sweep, single = (shlex.split(launch["command"])[1:] for launch in read_launches(out))
     assert main(sweep) == main(single) == 0

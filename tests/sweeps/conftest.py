@@ -3,7 +3,7 @@ import tempfile
 
 import pytest
 
-from aco_ray.sweeps.private_ray import private_ray
+from aco_ray.cluster.private_ray import private_ray
 
 
 @pytest.fixture(scope="module")

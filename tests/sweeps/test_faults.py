@@ -17,7 +17,7 @@ from sweeping import (
 )
 
 import aco_ray
-from aco_ray.sweeps.failures import SweepStopped
+from aco_ray.errors import SweepStopped
 
 QUICK = {"iterations": 3, "parallel_ants": 2}
 RAISES, EXITS, CRASHES, WAITS = 13, 14, 15, 16  # values of gamma
@@ -26,7 +26,7 @@ RAISES, EXITS, CRASHES, WAITS = 13, 14, 15, 16  # values of gamma
 class Scripted(aco_ray.Knapsack):
     """A knapsack that misbehaves at some values of gamma, for as long as a file exists."""
 
-    def ants(self, settings):
+    def warm_up(self, settings):
         if os.path.exists(self.switch):  # noqa: PTH110
             if settings.gamma == RAISES:
                 raise ZeroDivisionError("scripted")
@@ -39,7 +39,6 @@ class Scripted(aco_ray.Knapsack):
                 print(os.getpid(), settings.gamma, file=log)
             while os.path.exists(self.switch):  # noqa: PTH110
                 time.sleep(0.02)
-        return super().ants(settings)
 
 
 @pytest.fixture(scope="module")

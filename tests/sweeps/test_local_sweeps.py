@@ -7,8 +7,8 @@ import pytest
 from sweeping import assert_same_results, command, stored
 
 import aco_ray
+from aco_ray.cluster.cores import usable_cores
 from aco_ray.results.launches import count_missing, read_launches
-from aco_ray.sweeps.cores import usable_cores
 
 BUDGET = {"iterations": 6, "parallel_ants": 4}
 GRID = ["instance=demo1,fab300", "gamma=0,4", "q0=range(0.1,0.4,0.1)", "seed=range(2)"]
@@ -72,7 +72,7 @@ def test_python_extends_a_commands_results_and_returns_its_own_grid(swept, tmp_p
     assert [launch["planned_runs"] for launch in read_launches(out)] == [24, 6]
     assert count_missing(out) == 0
 
-    monkeypatch.delattr("aco_ray.sweeps.driver.run_on_ray")
+    monkeypatch.delattr("aco_ray.cluster.driver.run_on_ray")
     pd.testing.assert_frame_equal(aco_ray.sweep(**keys, **BUDGET, out=out), runs)
 
 

@@ -10,13 +10,13 @@ from sweeping import quick_run, small_knapsack
 
 import aco_ray
 from aco_ray import InputError
+from aco_ray.plans.axes import parse_axis, python_axes
+from aco_ray.plans.composition import Composer
+from aco_ray.plans.config_loader import Loader
+from aco_ray.plans.plan import make_plan
 from aco_ray.run import Run
-from aco_ray.settings import RULES, Settings
-from aco_ray.solvers import SOLVERS
-from aco_ray.sweeps.axes import parse_axis, python_axes
-from aco_ray.sweeps.composition import Composer
-from aco_ray.sweeps.config_loader import Loader
-from aco_ray.sweeps.plan import make_plan
+from aco_ray.solvers.built_in import RULES, SOLVERS
+from aco_ray.solvers.configuration import Configuration, configure
 
 COMPOSER = Composer(Loader())
 
@@ -31,7 +31,7 @@ def python_plan(**keys):
 
 def values(plan, *names):
     runs = (plan.run(number) for number in range(len(plan)))
-    rows = ({"instance": r.problem.name, "seed": r.seed, **r.settings.columns()} for r in runs)
+    rows = ({"instance": r.problem.name, "seed": r.seed, **r.configuration.columns()} for r in runs)
     return [tuple(row[name] for name in names) for row in rows]
 
 
@@ -76,7 +76,7 @@ def test_python_takes_any_iterable_and_numpy_values():
 
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_a_command_and_solve_have_the_same_defaults(solver):
-    assert plan(f"instance=demo1 solver={solver}").run(0).settings == Settings.of(solver)
+    assert plan(f"instance=demo1 solver={solver}").run(0).configuration == configure(solver)
 
 
 @pytest.mark.filterwarnings("ignore:.*have no effect")
@@ -138,25 +138,28 @@ grids:
 
 def test_ids_are_those_of_single_runs_whatever_else_is_said():
     made = plan("instance=demo1 gamma=8.0 seed=0,1 out=elsewhere ray.workers=5 ray.threads=2")
-    runs = [Run(aco_ray.load("demo1"), Settings.of(gamma=8), seed) for seed in (0, 1)]
+    runs = [Run(aco_ray.load("demo1"), configure(gamma=8), seed) for seed in (0, 1)]
     assert list(made.run_ids()) == [run.id for run in runs]
 
 
-def test_everything_that_changes_a_result_changes_the_id(monkeypatch):
+def test_everything_that_changes_a_result_changes_the_id():
     run = quick_run(small_knapsack(), solver="hybrid", time_limit=5, core_size=9)
+    solver, settings = run.configuration
     others = {"deposit": "best_so_far", "stop_at_best": False}
-    if run.settings.deposit == "best_so_far":
+    if settings.deposit == "best_so_far":
         others["deposit"] = "iteration_best"
     changed = [replace(run, seed=1), replace(run, problem=small_knapsack(1))]
     changed.append(replace(run, problem=small_knapsack(best_known=1)))  # it would stop sooner
     for name, rule in RULES.items():
-        old = getattr(run.settings, name) or 0
+        old = settings[name] or 0
         new = others[name] if name in others else old + (1 if rule.kind is int else 1e-9)
-        changed.append(replace(run, settings=replace(run.settings, **{name: new})))
+        changed.append(
+            replace(run, configuration=Configuration(solver, settings.but(**{name: new})))
+        )
     ids = [each.id for each in (run, *changed)]
     assert replace(run, problem=small_knapsack(name="renamed")).id == run.id
-    monkeypatch.setitem(SOLVERS, "hybrid", SOLVERS["hybrid"]._replace(version=0))
-    assert len({*ids, run.id}) == len(ids) + 1
+    older = replace(run, configuration=Configuration(replace(solver, version=0), settings))
+    assert len({*ids, older.id}) == len(ids) + 1
 
 
 def test_a_copy_of_an_instance_is_pointed_out():
@@ -183,7 +186,7 @@ def test_a_huge_grid_is_refused(line):
 
 def test_an_endless_axis_is_refused(monkeypatch):
     for module in ("axes", "plan"):
-        monkeypatch.setattr(f"aco_ray.sweeps.{module}.MAX_RUNS", 1000)
+        monkeypatch.setattr(f"aco_ray.plans.{module}.MAX_RUNS", 1000)
     with pytest.raises(InputError, match="the limit is"):
         python_plan(instance="demo1", seed=itertools.count())
 

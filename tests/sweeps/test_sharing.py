@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from aco_ray.sweeps import cores
-from aco_ray.sweeps.backlog import Backlog
+from aco_ray.cluster import cores
+from aco_ray.cluster.backlog import Backlog
 
 MOVES = st.tuples(st.sampled_from(["finish", "hand_back", "suspect", "sample"]), st.integers(1, 9))
 
@@ -14,7 +14,8 @@ MOVES = st.tuples(st.sampled_from(["finish", "hand_back", "suspect", "sample"]),
 @settings(derandomize=True, deadline=None, max_examples=100)
 @given(st.integers(0, 40), st.lists(MOVES, max_size=20))
 def test_every_run_leaves_the_backlog_once_and_suspects_leave_it_alone(runs, moves):
-    backlog, finished, suspects = Backlog(np.arange(runs)), [], set()
+    backlog, finished, suspects = Backlog(), [], set()
+    backlog.extend(np.arange(runs))
     for move, size in [*moves, *[("finish", 5)] * runs]:
         if move == "sample":
             backlog.bring_forward(size)

@@ -2,7 +2,7 @@
 
 import math
 from functools import cache
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
@@ -12,11 +12,8 @@ from aco_ray.colony.steps import Habits, habits_of
 from aco_ray.colony.streams import new_stream
 from aco_ray.errors import InputError
 from aco_ray.problems.custom.choice import choose, start_lane
-from aco_ray.problems.custom.functions import Functions, raised
+from aco_ray.problems.custom.functions import Definition, Functions, raised
 from aco_ray.settings import Settings
-
-if TYPE_CHECKING:
-    from aco_ray.problems.custom.model import CustomProblem
 
 FEASIBLE, IMPACT, APPLY, OBJECTIVE = range(4)  # the places of the functions in `Functions`
 BAD_NUMBER, ENDLESS = -1, -2  # what `build` returns in place of a number of steps
@@ -36,7 +33,7 @@ class Work(NamedTuple):
 
 
 class CustomAnts:
-    def __init__(self, problem: "CustomProblem", habits: Habits) -> None:
+    def __init__(self, problem: Definition, habits: Habits) -> None:
         self.problem = problem
         self.habits = habits
         self.heuristic = problem.heuristic
@@ -48,7 +45,7 @@ class CustomAnts:
         return components
 
 
-def prepare(problem: "CustomProblem", settings: Settings) -> CustomAnts:
+def prepare(problem: Definition, settings: Settings) -> CustomAnts:
     return CustomAnts(problem, habits_of(settings))
 
 

@@ -1,19 +1,16 @@
 """The judge of a custom problem's solutions: the user's functions alone, and none of the ants."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from aco_ray.errors import InvalidSolution
-from aco_ray.problems.custom.functions import raised
-
-if TYPE_CHECKING:
-    from aco_ray.problems.custom.model import CustomProblem
+from aco_ray.problems.custom.functions import Definition, raised
 
 
 class Replay:
     """The state after some steps. Making one from an infeasible step raises."""
 
-    def __init__(self, problem: "CustomProblem", steps: Sequence[int]) -> None:
+    def __init__(self, problem: Definition, steps: Sequence[int]) -> None:
         self._components = range(problem.components)
         self._functions, self._data, self._state = problem.start()
         self._steps: list[int] = []

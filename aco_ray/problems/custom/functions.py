@@ -2,9 +2,10 @@
 
 import inspect
 import re
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numba
+import numpy as np
 from numba.core import ir, types
 
 from aco_ray.errors import InputError, suggest
@@ -28,6 +29,17 @@ class Functions(NamedTuple):
         )
         when = f"After the components [{shown}]" if steps else "At the first step"
         return InputError(f"{place_of(getattr(self, role))}: {when}, {role}({arguments}) {fault}")
+
+
+class Definition(Protocol):
+    """What the ants and the checker need of a user's problem."""
+
+    components: int
+    max_steps: int
+    maximise: bool
+    heuristic: np.ndarray
+
+    def start(self) -> tuple[Functions, Data, State]: ...
 
 
 class _Contract(NamedTuple):

@@ -21,7 +21,7 @@ from aco_ray.problems.custom.variables import (
     describe_array,
     numeric_array,
 )
-from aco_ray.settings import SWITCH, Rule
+from aco_ray.settings import SWITCH, Rule, Settings
 
 SIZE = Rule(int, "a whole number from 1 to 100,000,000", lambda value: 1 <= value <= 10**8)
 BEST_KNOWN = Rule(float, "a finite number", nullable=True)
@@ -109,9 +109,8 @@ class CustomProblem(Problem):
         data, state = Data(self._data), State(self._state)
         return compile_functions(self._snapshot, data, state), data, state
 
-    def import_kernels(self) -> Any:
-        self.start()  # a worker unpickles and compiles the functions here, before a clock starts
-        return super().import_kernels()
+    def warm_up(self, settings: Settings) -> None:
+        self.start()  # a worker unpickles and compiles the functions here
 
     def _identity(self) -> bytes:
         arrays = [

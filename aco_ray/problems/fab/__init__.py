@@ -1,1 +1,11 @@
 """Wafer-fab scheduling: the paper's MMPPFO."""
+
+from aco_ray.problems.base import Kind
+
+KIND = Kind(
+    stored_as="Fab",
+    measures=(
+        *("undersupport", "oversupport", "utilisation", "waste"),
+        *("pull_ins", "push_outs", "offloads", "lots_left_out", "lots_changed"),
+    ),
+)

@@ -2,14 +2,10 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 from aco_ray.errors import InvalidSolution
 from aco_ray.problems.base import Table
-from aco_ray.problems.fab.rows import Lot, Placement
-
-if TYPE_CHECKING:
-    from aco_ray.problems.fab.model import Fab
+from aco_ray.problems.fab.rows import Lot, Placement, Tables
 
 SlotKey = tuple[str, str, int]  # group, fab, week
 
@@ -17,7 +13,7 @@ SlotKey = tuple[str, str, int]  # group, fab, week
 class Schedule:
     """A valid schedule and what follows from it. Making one from an invalid schedule raises."""
 
-    def __init__(self, fab: "Fab", placements: Sequence[Placement]) -> None:
+    def __init__(self, fab: Tables, placements: Sequence[Placement]) -> None:
         self._fab = fab
         self._lots = {lot.lot: lot for lot in fab.lots}
         self._orders = {order.order: order for order in fab.orders}

@@ -1,12 +1,11 @@
 """The search space of a fab instance: every placement that rules 1 and 2 allow."""
 
 from collections import defaultdict
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-if TYPE_CHECKING:
-    from aco_ray.problems.fab.model import Fab
+from aco_ray.problems.fab.rows import Tables
 
 
 class Edges(NamedTuple):
@@ -27,7 +26,7 @@ class Edges(NamedTuple):
         return np.column_stack([self.lot[chosen], self.order[chosen], self.slot[chosen]]).ravel()
 
 
-def find_edges(fab: "Fab") -> Edges:
+def find_edges(fab: Tables) -> Edges:
     moves = _moves_by_product(fab)
     blocks = [np.empty((0, len(Edges._fields)), np.int32)]
     for row, order in sorted(enumerate(fab.orders), key=lambda entry: entry[1].week):
@@ -39,7 +38,7 @@ def find_edges(fab: "Fab") -> Edges:
     return Edges(*np.concatenate(blocks).T.copy())
 
 
-def _moves_by_product(fab: "Fab") -> dict[str, np.ndarray]:
+def _moves_by_product(fab: Tables) -> dict[str, np.ndarray]:
     """Rows of week, lot, slot, shift and home: where each lot could go, whatever its order."""
     slots = {(slot.group, slot.fab, slot.week): row for row, slot in enumerate(fab.capacity)}
     lines = defaultdict(list)

@@ -1,6 +1,6 @@
 """The rows of a fab instance's four tables. A field's name is its column's."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 
 class Lot(NamedTuple):
@@ -51,3 +51,15 @@ class Placement(NamedTuple):
 
 
 TABLES: dict[str, Any] = {"lots": Lot, "orders": Order, "capacity": Slot, "products": Route}
+
+
+class Tables(Protocol):
+    """The checked rows of an instance."""
+
+    lots: list[Lot]
+    orders: list[Order]
+    capacity: list[Slot]
+    products: list[Route]
+
+    @property
+    def routes(self) -> dict[tuple[str, str], Route]: ...

@@ -3,23 +3,20 @@
 import os
 from collections.abc import Container, Iterable, Mapping
 from numbers import Integral
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from aco_ray.errors import InputError
 from aco_ray.paths import expanded
-from aco_ray.problems.fab.rows import Placement
+from aco_ray.problems.fab.rows import Placement, Tables
 from aco_ray.problems.fab.validation import amount, as_sheet, headings_of, identifier, is_empty
 from aco_ray.problems.files.numbers import NumberStyle
 from aco_ray.problems.files.sheet import Sheet, find_header, read_sheet
 from aco_ray.problems.files.text import read_text
 
-if TYPE_CHECKING:
-    from aco_ray.problems.fab.model import Fab
-
 _HEADINGS = headings_of(Placement)
 
 
-def read_schedule(fab: "Fab", schedule: Any) -> list[Placement]:
+def read_schedule(fab: Tables, schedule: Any) -> list[Placement]:
     """A row with no order, fab or week is a lot left out, as `aco-ray solution` writes it."""
     sheet = _sheet(schedule)
     columns = {name: sheet.require(name, any_of) for name, any_of in _HEADINGS.items()}

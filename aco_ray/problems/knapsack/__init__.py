@@ -1,1 +1,5 @@
 """The multidimensional knapsack problem."""
+
+from aco_ray.problems.base import Kind
+
+KIND = Kind(stored_as="Knapsack")

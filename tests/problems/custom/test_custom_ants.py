@@ -11,7 +11,8 @@ from scipy.stats import chisquare
 import aco_ray
 from aco_ray import InputError, dynamic_impact
 from aco_ray.colony.pheromone import Pheromone
-from aco_ray.settings import Settings
+from aco_ray.problems.kinds import ants_for
+from aco_ray.solvers.configuration import configure
 
 
 def feasible(data, state, item):
@@ -51,8 +52,8 @@ def knapsack(profit, weight, room, *, gain=None, bend=0.0, repeats=False, maximi
 
 def ants(problem, count, tau=None, **changes):
     """The components of single ants, counted."""
-    settings = Settings.of("paper", sequential_ants=1, **{"q0": 0, **changes})
-    prepared = problem.ants(settings)
+    settings = configure("paper", sequential_ants=1, **{"q0": 0, **changes}).settings
+    prepared = ants_for(problem, settings)
     pheromone = Pheromone(prepared.heuristic, settings)
     if tau is not None:
         pheromone.tau[: len(tau)] = tau
@@ -126,7 +127,8 @@ def test_a_crew_returns_the_earliest_best_of_all_its_ants(maximise, best_of):
     problem = knapsack(PROFIT, WEIGHT, ROOM, maximise=maximise)
     trail = np.zeros(16, np.float32)
     pairs, singles = (
-        problem.ants(Settings.of(gamma=0, sequential_ants=count)).crew() for count in (2, 1)
+        ants_for(problem, configure(gamma=0, sequential_ants=count).settings).crew()
+        for count in (2, 1)
     )
     lanes = [pairs(trail, 1, 2, range(lane, lane + 1)) for lane in range(40)]
     best = best_of(lanes, key=lambda tour: tour.objective)

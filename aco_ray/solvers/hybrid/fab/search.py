@@ -4,6 +4,7 @@ import numpy as np
 
 from aco_ray.colony.ants import Tour
 from aco_ray.colony.pheromone import Pheromone
+from aco_ray.problems.fab.ants import FabAnts
 from aco_ray.problems.fab.model import Fab
 from aco_ray.settings import Settings
 from aco_ray.solvers.deadline import Deadline
@@ -27,7 +28,7 @@ class FabSearch:
     def __init__(self, fab: Fab, settings: Settings, seed: int, progress: Progress) -> None:
         share = SEARCH_SHARE if settings.local_steps else 1.0
         self.deadline = Deadline(progress, settings.time_limit, share)
-        self._ants = fab.ants(settings)
+        self._ants = FabAnts(fab, settings)
         self._parts = split(fab)
         self._settings = settings
         self._seed = seed

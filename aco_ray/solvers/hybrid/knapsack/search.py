@@ -1,13 +1,13 @@
 """A hybrid run on a knapsack: round the LP, then send each iteration's ants into a new core."""
 
 import math
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from aco_ray.colony.ants import Tour
 from aco_ray.colony.pheromone import Pheromone
+from aco_ray.problems.knapsack.ants import KnapsackAnts
 from aco_ray.problems.knapsack.model import Knapsack
 from aco_ray.settings import Settings
 from aco_ray.solvers.deadline import Deadline
@@ -65,8 +65,8 @@ class KnapsackSearch:
         count, settings = len(self._knapsack.items), self._settings
         blur = random_blur(count, self._seed, self._progress.iterations_done)
         core, landscape = self._move_core(pheromone.tau[:count] / (pheromone.tau.max() or 1), blur)
-        ants = Knapsack(core.profits, core.weights, core.capacities).ants(settings)
-        within = Pheromone(ants.heuristic, replace(settings, rho=0.0))
+        ants = KnapsackAnts(Knapsack(core.profits, core.weights, core.capacities), settings)
+        within = Pheromone(ants.heuristic, settings.but(rho=0.0))
         within.tau[: len(core.items)] = pheromone.tau[core.items]
         within.update(np.empty(0, np.int32))  # only clamps and weighs
 

@@ -7,15 +7,18 @@ import numpy as np
 
 
 class Backlog:
-    """Run numbers in the plan's order. Those that come back go first."""
+    """Run numbers in their source's order. Those that come back go first."""
 
-    def __init__(self, numbers: np.ndarray) -> None:
-        self._untried = numbers
+    def __init__(self) -> None:
+        self._untried = np.empty(0, np.int64)
         self._returned: deque[int] = deque()
         self._suspects: deque[int] = deque()
 
     def __len__(self) -> int:
         return len(self._untried) + len(self._returned) + len(self._suspects)
+
+    def extend(self, numbers: Sequence[int]) -> None:
+        self._untried = np.concatenate([self._untried, np.asarray(numbers, np.int64)])
 
     def take(self, most: int) -> list[int]:
         """The next batch. A suspect goes alone, so that it can take no other run down with it."""

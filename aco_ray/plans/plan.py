@@ -12,14 +12,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from aco_ray.errors import InputError
+from aco_ray.options import OPTION_RULES, Options
+from aco_ray.plans.axes import MAX_POINTS, MAX_RUNS, Axis
+from aco_ray.plans.composition import Grid
 from aco_ray.problems.base import Problem
 from aco_ray.problems.loading import load_together
-from aco_ray.run import Run, run_family, run_id
-from aco_ray.settings import RULES, SEED, Settings
-from aco_ray.solvers import SOLVERS
-from aco_ray.sweeps.axes import MAX_POINTS, MAX_RUNS, Axis
-from aco_ray.sweeps.composition import Grid
-from aco_ray.sweeps.options import OPTION_RULES, Options
+from aco_ray.results.result import run_id
+from aco_ray.run import Run, run_family
+from aco_ray.settings import SEED
+from aco_ray.solvers.built_in import RULES
+from aco_ray.solvers.configuration import Configuration, configure
 
 Source = tuple[str | Problem, str | None]  # `instance` and `format`
 
@@ -28,7 +30,7 @@ class Point(NamedTuple):
     """A run but for its seed."""
 
     problem: Problem
-    settings: Settings
+    configuration: Configuration
     family: str
 
 
@@ -47,7 +49,7 @@ class Plan:
 
     def run(self, number: int) -> Run:
         point = self.points[self.point_numbers[number]]
-        return Run(point.problem, point.settings, int(self.seeds[number]))
+        return Run(point.problem, point.configuration, int(self.seeds[number]))
 
     def run_ids(self) -> Iterator[str]:
         for point, seed in zip(self.point_numbers, self.seeds, strict=True):
@@ -58,7 +60,7 @@ class Plan:
 
     def varied_settings(self) -> list[str]:
         """The settings that differ between runs, as the runs table has them."""
-        rows = [settings.columns() for settings in {point.settings for point in self.points}]
+        rows = [each.columns() for each in {point.configuration for point in self.points}]
         return [name for name in RULES if len({row[name] for row in rows}) > 1]
 
     def seeds_by_family(self) -> dict[str, np.ndarray]:
@@ -70,7 +72,7 @@ class Plan:
 class _Block(NamedTuple):
     """Part of a grid: all of `cells` for the first seed, then for the next."""
 
-    cells: list[tuple[Source, Settings]]
+    cells: list[tuple[Source, Configuration]]
     seeds: np.ndarray
 
 
@@ -119,7 +121,7 @@ def _point_axes(grid: Grid) -> list[Axis]:
     return grid.axes
 
 
-def _cell(config: dict[str, Any], first: dict[str, Any]) -> tuple[Source, Settings]:
+def _cell(config: dict[str, Any], first: dict[str, Any]) -> tuple[Source, Configuration]:
     for key in OPTION_RULES:
         if config.get(key) != first.get(key):
             raise InputError(
@@ -141,8 +143,10 @@ def _cell(config: dict[str, Any], first: dict[str, Any]) -> tuple[Source, Settin
             f"{problem}. Try instance=demo1 or experiment=demo; `aco-ray instances` lists more."
         )
     instance = instance if isinstance(instance, Problem) else os.fspath(instance)
-    settings = Settings.of(config.get("solver", ""), **{k: config[k] for k in RULES if k in config})
-    return (instance, None if layout is None else str(layout)), settings
+    configuration = configure(
+        config.get("solver", ""), **{k: config[k] for k in RULES if k in config}
+    )
+    return (instance, None if layout is None else str(layout)), configuration
 
 
 def _checked_seeds(seeds: Sequence[Any]) -> np.ndarray:
@@ -154,12 +158,13 @@ def _checked_seeds(seeds: Sequence[Any]) -> np.ndarray:
 
 
 def _warn_of_unread_settings(grids: Sequence[Grid], blocks: list[_Block]) -> None:
-    solvers = sorted({settings.solver for block in blocks for _, settings in block.cells})
-    read = {name for solver in solvers for name in SOLVERS[solver].settings}
+    solvers = {configuration.solver for block in blocks for _, configuration in block.cells}
+    read = {name for solver in solvers for name in solver.rules}
     # A null asks for nothing, as in iterations=null.
     given = {axis.key for grid in grids for axis in grid.axes if axis.values[0] is not None}
     if unread := [name for name in RULES if name in given - read]:
-        message = f"With solver={','.join(solvers)}, these have no effect: {', '.join(unread)}."
+        names = ",".join(sorted(solver.name for solver in solvers))
+        message = f"With solver={names}, these have no effect: {', '.join(unread)}."
         warnings.warn(message, stacklevel=1)
 
 
@@ -192,13 +197,13 @@ def _number(
     numbers, seeds = [], []
     for block in blocks:
         in_block = []
-        for source, settings in block.cells:
+        for source, general in block.cells:
             for problem in problems[source]:
-                family = run_family(problem, settings)
+                configuration = general.on(problem, {})
+                family = run_family(problem, configuration)
                 if family not in number_of:
-                    Run(problem, settings, seed=0)  # checks that the solver suits the problem
                     number_of[family] = len(points)
-                    points.append(Point(problem, settings, family))
+                    points.append(Point(problem, configuration, family))
                 in_block.append(number_of[family])
         numbers.append(np.tile(np.array(in_block, np.int32), len(block.seeds)))
         seeds.append(np.repeat(block.seeds, len(in_block)))

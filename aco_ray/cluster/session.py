@@ -10,11 +10,11 @@ from contextlib import ExitStack
 from time import monotonic, sleep
 from typing import Any
 
+from aco_ray.cluster.cores import usable_cores
+from aco_ray.cluster.private_ray import private_ray, quiet_ray
+from aco_ray.cluster.watchdog import clear_up, ray_processes, start_watchdog
 from aco_ray.errors import InputError
-from aco_ray.sweeps.cores import usable_cores
-from aco_ray.sweeps.options import Options
-from aco_ray.sweeps.private_ray import private_ray, quiet_ray
-from aco_ray.sweeps.watchdog import clear_up, ray_processes, start_watchdog
+from aco_ray.options import Options
 
 LONGEST_TEMPORARY_PATH = 20  # Ray's sockets lie deep below it, and their paths may have 103 bytes
 OBJECT_STORE_BYTES = 512 * 2**20  # it holds only instances, and can spill to disk

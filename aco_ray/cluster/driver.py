@@ -7,46 +7,42 @@ import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from queue import SimpleQueue
 from time import monotonic, sleep
+from typing import Protocol
 
-import numpy as np
-
-from aco_ray.errors import InputError
+from aco_ray.cluster import RAY_THREAD
+from aco_ray.cluster.link import Link
+from aco_ray.cluster.session import Session
+from aco_ray.cluster.source import Source
+from aco_ray.errors import InputError, SweepStopped
+from aco_ray.options import Options
+from aco_ray.results.result import Result
 from aco_ray.results.store import Store
-from aco_ray.run import Result
-from aco_ray.sweeps import RAY_THREAD
-from aco_ray.sweeps.failures import SweepStopped
-from aco_ray.sweeps.plan import Plan
-from aco_ray.sweeps.progress import SweepProgress
-from aco_ray.sweeps.session import Session
 
 TICK_SECONDS = 0.05
 SHUTDOWN_SECONDS = 3.0
 LOCAL_PATIENCE_SECONDS = 300.0  # a local Ray is slow only on an overloaded machine
 
 
-class Link:
-    """What passes between the main thread and Ray's."""
+class Display(Protocol):
+    """Who shows how the work goes."""
 
-    def __init__(self) -> None:
-        self.news: SimpleQueue[Result | str] = SimpleQueue()
-        self.stop = threading.Event()
-        self.ended = threading.Event()
-        self.error: BaseException | None = None
-        self.turns = 0  # of the dispatcher's loop: its sign of life
-        self.actors = 0
+    def say(self, message: str) -> None: ...
+
+    def count(self, result: Result) -> None: ...
+
+    def refresh(self, actors: int | None = None) -> None: ...
 
 
-def run_on_ray(plan: Plan, pending: np.ndarray, store: Store, progress: SweepProgress) -> None:
-    link, session = Link(), Session(plan.options)
+def run_on_ray(source: Source, options: Options, store: Store, progress: Display) -> None:
+    link, session = Link(), Session(options)
 
     def dispatch() -> None:
         try:
             with session:
-                from aco_ray.sweeps.dispatcher import Dispatcher  # imports Ray
+                from aco_ray.cluster.dispatcher import Dispatcher  # imports Ray
 
-                Dispatcher(plan, pending, link, session.is_private).run()
+                Dispatcher(source, options, link, session.is_private).run()
                 link.ended.set()
         except BaseException as error:
             link.error = error
@@ -57,7 +53,7 @@ def run_on_ray(plan: Plan, pending: np.ndarray, store: Store, progress: SweepPro
     with _deferred_signals() as interrupted:
         thread.start()
         try:
-            _store_news(plan, link, interrupted, store, progress)
+            _store_news(options, link, interrupted, store, progress)
         finally:
             link.stop.set()
             thread.join(SHUTDOWN_SECONDS)
@@ -72,10 +68,10 @@ def run_on_ray(plan: Plan, pending: np.ndarray, store: Store, progress: SweepPro
 
 
 def _store_news(
-    plan: Plan, link: Link, interrupted: threading.Event, store: Store, progress: SweepProgress
+    options: Options, link: Link, interrupted: threading.Event, store: Store, progress: Display
 ) -> None:
-    address = plan.options.address
-    patience = plan.options.timeout if address else LOCAL_PATIENCE_SECONDS
+    address = options.address
+    patience = options.timeout if address else LOCAL_PATIENCE_SECONDS
     turns, silent_seconds = 0, 0.0
     while not (link.ended.is_set() or interrupted.is_set()):
         before = monotonic()
@@ -97,7 +93,7 @@ def _store_news(
     store.flush()
 
 
-def _drain(link: Link, store: Store, progress: SweepProgress) -> None:
+def _drain(link: Link, store: Store, progress: Display) -> None:
     for _ in range(link.news.qsize()):
         news = link.news.get()
         if isinstance(news, str):

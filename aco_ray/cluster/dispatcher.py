@@ -4,22 +4,20 @@ import math
 import pickle
 from collections import defaultdict
 from time import monotonic, sleep
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import numpy as np
 import ray
 from ray import cloudpickle
 from ray.exceptions import RayError
 
-from aco_ray.run import Result
-from aco_ray.sweeps.backlog import Backlog
-from aco_ray.sweeps.failures import SweepStopped
-from aco_ray.sweeps.plan import Plan
-from aco_ray.sweeps.pool import Pool, Worker
-from aco_ray.sweeps.runner import SLICE_SECONDS, Order, Report
-
-if TYPE_CHECKING:
-    from aco_ray.sweeps.driver import Link
+from aco_ray.cluster.backlog import Backlog
+from aco_ray.cluster.link import Link
+from aco_ray.cluster.pool import Pool, Worker
+from aco_ray.cluster.runner import SLICE_SECONDS, Order, Report
+from aco_ray.cluster.source import Source
+from aco_ray.errors import SweepStopped
+from aco_ray.options import Options
+from aco_ray.results.result import Result
 
 LARGEST_BATCH = 1000
 POLL_SECONDS = 0.1
@@ -30,12 +28,13 @@ FAILURES_BEFORE_SAMPLE, SAMPLE_SIZE = 10, 20
 
 
 class Dispatcher:
-    def __init__(self, plan: Plan, pending: np.ndarray, link: "Link", is_private: bool) -> None:
-        self._plan, self._link = plan, link
-        self._backlog = Backlog(pending)
-        self._unfinished = len(pending)
-        self._pool = Pool(plan, len(pending), is_private, link.news.put)
-        self._problems: dict[str, Any] = {}  # references into Ray's object store
+    def __init__(self, source: Source, options: Options, link: Link, is_private: bool) -> None:
+        self._source, self._options, self._link = source, options, link
+        self._backlog = Backlog()
+        self._unfinished = 0
+        self._take_due_runs()
+        self._pool = Pool(options, source.solvers, self._expected, is_private, link.news.put)
+        self._shared: dict[str, tuple[object, Any]] = {}  # each with its place in the object store
         self._deaths: defaultdict[int, list[str]] = defaultdict(list)  # the nodes, for each run
         self._successes = self._failures = 0
         self._actor_seconds = 0.0
@@ -48,19 +47,30 @@ class Dispatcher:
                 if monotonic() - resized > RESIZE_SECONDS:
                     busy = sum(bool(worker.held) for worker in self._pool.workers)
                     self._actor_seconds += busy * min(monotonic() - resized, 2 * RESIZE_SECONDS)
-                    self._pool.resize(self._unfinished, self._actors_worth_asking_for())
+                    self._pool.resize(self._expected, self._actors_worth_asking_for())
                     resized = monotonic()
                 self._link.turns += 1
                 self._feed()
                 self._collect()
+                self._take_due_runs()
+                self._stop_if_hopeless()
         finally:
             self._pool.close()
 
+    @property
+    def _expected(self) -> int:
+        return self._unfinished + self._source.undecided
+
+    def _take_due_runs(self) -> None:
+        if len(due := self._source.due()):
+            self._backlog.extend(due)
+            self._unfinished += len(due)
+
     def _actors_worth_asking_for(self) -> int:
         if not self._actor_seconds:
-            return self._unfinished if not any(self._pool.node_cores.values()) else 1
+            return self._expected if not any(self._pool.node_cores.values()) else 1
         run_seconds = self._actor_seconds / max(1, self._successes + self._failures)
-        return math.ceil(self._unfinished * run_seconds / WORTHWHILE_SECONDS)
+        return math.ceil(self._expected * run_seconds / WORTHWHILE_SECONDS)
 
     def _feed(self) -> None:
         ready = self._pool.ready
@@ -75,19 +85,23 @@ class Dispatcher:
                 self._send(worker, self._backlog.take(min(worker.batch_size, fair_share)))
 
     def _send(self, worker: Worker, numbers: list[int]) -> None:
-        batch, new_problems = [], {}
-        point_numbers, seeds = self._plan.point_numbers[numbers], self._plan.seeds[numbers]
-        for number, point, seed in zip(numbers, point_numbers, seeds.tolist(), strict=True):
-            problem, settings, _ = self._plan.points[point]
-            key = str(id(problem))  # equal contents may differ in name or best-known value
-            if key not in self._problems:
-                self._problems[key] = ray.put(cloudpickle.dumps(problem))
-            if key not in worker.problems:
-                worker.problems.add(key)
-                new_problems[key] = self._problems[key]
-            batch.append(Order(number, key, settings, seed))
+        batch = []
+        new: dict[str, Any] = {}
+        for number in numbers:
+            run = self._source.run(number)
+            solver, settings = run.configuration
+            problem_key, solver_key = keys = self._share(run.problem), self._share(solver)
+            new |= {key: self._shared[key][1] for key in keys if key not in worker.shared}
+            batch.append(Order(number, problem_key, solver_key, settings, run.seed))
+        worker.shared.update(new)
         worker.held.update(numbers)
-        worker.call = worker.handle.work.remote(new_problems, pickle.dumps(batch))
+        worker.call = worker.handle.work.remote(new, pickle.dumps(batch))
+
+    def _share(self, thing: object) -> str:
+        key = str(id(thing))  # equal contents may differ in name or best-known value
+        if key not in self._shared:
+            self._shared[key] = thing, ray.put(cloudpickle.dumps(thing))
+        return key
 
     def _collect(self) -> None:
         workers = {worker.call: worker for worker in self._pool.workers if worker.call is not None}
@@ -109,7 +123,6 @@ class Dispatcher:
                 self._pool.welcome(worker, answer)
             else:
                 self._accept(worker, pickle.loads(answer))
-        self._stop_if_hopeless()
 
     def _accept(self, worker: Worker, report: Report) -> None:
         for number, row, trace in report.finished:
@@ -142,7 +155,7 @@ class Dispatcher:
 
     def _fail(self, worker: Worker, number: int, error: str) -> None:
         assert worker.greeting is not None
-        row = self._plan.run(number).failure(error).row | {"host": worker.greeting.host}
+        row = self._source.run(number).failure(error).row | {"host": worker.greeting.host}
         self._settle(worker, number, Result(row, []))
 
     def _settle(self, worker: Worker, number: int, result: Result) -> None:
@@ -155,12 +168,13 @@ class Dispatcher:
         if self._last_chances:
             self._last_chances.discard(number)
         self._link.news.put(result)
+        self._source.settle(number, result)
 
     def _stop_if_hopeless(self) -> None:
         """The first runs may be the only bad ones, so a sample of the rest must fail as well."""
         if not self._unfinished:
             return
-        if self._failures and self._plan.options.fail_fast:
+        if self._failures and self._options.fail_fast:
             raise SweepStopped("Stopped at the first failure, as fail_fast=true.")
         if self._successes or self._failures < FAILURES_BEFORE_SAMPLE:
             return

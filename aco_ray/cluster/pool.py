@@ -9,14 +9,14 @@ from typing import Any
 import ray
 from ray import cloudpickle
 
-from aco_ray.errors import InputError
+from aco_ray.cluster import actor
+from aco_ray.cluster.cores import default_threads, places
+from aco_ray.cluster.libraries import SOLVING_LIBRARIES, library_versions
+from aco_ray.cluster.runner import Greeting
+from aco_ray.errors import InputError, SweepStopped
+from aco_ray.options import Options
 from aco_ray.paths import PACKAGE, packaged
-from aco_ray.sweeps import actor
-from aco_ray.sweeps.cores import default_threads, places
-from aco_ray.sweeps.failures import SweepStopped
-from aco_ray.sweeps.plan import Plan
-from aco_ray.sweeps.provenance import SOLVING_LIBRARIES, library_versions
-from aco_ray.sweeps.runner import Greeting
+from aco_ray.solvers.base import Solver
 
 FIRST_REQUEST = 32  # actors asked of an autoscaler beyond twice those that fit today
 START_TRIES = 10  # rounds of actors that may die in a row before any has answered
@@ -35,17 +35,24 @@ class Worker:
     greeting: Greeting | None = None  # None until it has answered: it may never be placed
     fault: str | None = None  # why its node cannot work
     held: set[int] = field(default_factory=set)  # the runs that it has
-    problems: set[str] = field(default_factory=set)  # those that it has been sent
+    shared: set[str] = field(default_factory=set)  # the problems and solvers that it was sent
     batch_size: int = 1
 
 
 class Pool:
-    def __init__(self, plan: Plan, runs: int, is_private: bool, say: Callable[[str], None]) -> None:
+    def __init__(
+        self,
+        options: Options,
+        solvers: set[Solver],
+        runs: int,
+        is_private: bool,
+        say: Callable[[str], None],
+    ) -> None:
         self.workers: list[Worker] = []
         self.node_cores: dict[str, int] = {}  # of the nodes that are alive
-        self._options, self._runs, self._say = plan.options, runs, say
+        self._options, self._runs, self._say = options, runs, say
         self._is_private = is_private  # such a Ray neither grows nor has other jobs
-        self._solvers = {point.settings.solver for point in plan.points}
+        self._solvers = ray.put(pickle.dumps(solvers))
         self._class: Any = ray.remote(actor.Actor)
         self._archive = ray.put(actor.pack(PACKAGE, packaged("conf")))
         self._versions = library_versions(SOLVING_LIBRARIES)

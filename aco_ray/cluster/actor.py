@@ -18,22 +18,21 @@ from typing import Any
 
 
 class Actor:
-    def start(self, archive: bytes, solvers: set[str], threads: int) -> bytes | str:
+    def start(self, archive: bytes, solvers: bytes, threads: int) -> bytes | str:
         """Get ready. Returns a pickled `Greeting`, or the reason why this node cannot work."""
         try:
             install(archive)
-            from aco_ray.solvers import SOLVERS
-            from aco_ray.sweeps.runner import Runner
+            from aco_ray.cluster.runner import Runner
 
-            for name in solvers:  # or a node that lacks a library would fail run after run
-                SOLVERS[name].search()
+            for solver in pickle.loads(solvers):
+                solver.load()  # or a node that lacks a library would fail run after run
             self._runner = Runner(threads)
             return pickle.dumps(self._runner.greeting())
         except Exception as error:
             return "".join(traceback.format_exception_only(error)).strip()
 
-    def work(self, problems: dict[str, Any], batch: bytes) -> bytes:
-        return pickle.dumps(self._runner.work(problems, pickle.loads(batch)))
+    def work(self, shared: dict[str, Any], batch: bytes) -> bytes:
+        return pickle.dumps(self._runner.work(shared, pickle.loads(batch)))
 
 
 def pack(package: Path, conf: Path) -> bytes:

@@ -8,14 +8,13 @@ from typing import Any, NamedTuple
 
 import ray
 
-from aco_ray.problems.base import Problem
-from aco_ray.run import Run, host_name
+from aco_ray.cluster.libraries import SOLVING_LIBRARIES, library_versions
+from aco_ray.run import Run, describe_failure, host_name
 from aco_ray.settings import Settings
-from aco_ray.sweeps.failures import describe
-from aco_ray.sweeps.provenance import SOLVING_LIBRARIES, library_versions
+from aco_ray.solvers.configuration import Configuration
 
 SLICE_SECONDS = 0.5  # the longest that an actor sits on finished or unstarted runs
-KEPT_PROBLEM_BYTES = 32 * 2**20  # pickled
+KEPT_BYTES = 32 * 2**20  # of pickled problems and solvers
 
 
 class Greeting(NamedTuple):
@@ -27,8 +26,9 @@ class Greeting(NamedTuple):
 class Order(NamedTuple):
     """A run as it travels."""
 
-    number: int  # in the plan
-    problem: str  # its key among the problems that the actor has been sent
+    number: int  # in its source
+    problem: str  # this and the next are keys of what the actor has been sent
+    solver: str
     settings: Settings
     seed: int
 
@@ -48,7 +48,7 @@ class Runner:
     def __init__(self, threads: int) -> None:
         self._threads = threads
         self._references: dict[str, Any] = {}
-        self._problems: dict[str, tuple[Problem, int]] = {}  # with its size, oldest use first
+        self._kept: dict[str, tuple[Any, int]] = {}  # with its size, oldest use first
         self._changed = threading.Condition()  # guards the next four
         self._waiting: deque[Order] = deque()
         self._running = False
@@ -60,13 +60,13 @@ class Runner:
         node = ray.get_runtime_context().get_node_id()
         return Greeting(node, host_name(), library_versions(SOLVING_LIBRARIES))
 
-    def work(self, problems: dict[str, Any], batch: list[Order]) -> Report:
+    def work(self, shared: dict[str, Any], batch: list[Order]) -> Report:
         """Take runs on. Returns when all are done, or once there is news after `SLICE_SECONDS`.
 
         What has not started by then is handed back, so no run queues behind a long one.
         """
         started = monotonic()
-        self._references |= problems
+        self._references |= shared
         with self._changed:
             self._waiting.extend(batch)
             self._changed.notify_all()
@@ -93,22 +93,23 @@ class Runner:
                 order = self._waiting.popleft()
                 self._running = True
             try:
-                run = Run(self._problem(order.problem), order.settings, order.seed)
+                configuration = Configuration(self._fetch(order.solver), order.settings)
+                run = Run(self._fetch(order.problem), configuration, order.seed)
                 result = run.execute(self._threads)
                 trace = [tuple(step) for step in result.trace]  # the driver then needs no numba
                 with self._changed:
                     self._finished.append((order.number, result.row, trace))
             except BaseException as error:  # even sys.exit() in a user's problem
                 with self._changed:
-                    self._failed.append((order.number, describe(error)))
+                    self._failed.append((order.number, describe_failure(error)))
 
-    def _problem(self, key: str) -> Problem:
-        """Ray's object store brings a problem to a node once, for all of its actors."""
-        if key in self._problems:
-            self._problems[key] = self._problems.pop(key)
+    def _fetch(self, key: str) -> Any:
+        """Ray's object store brings a problem or a solver to a node once, for all of its actors."""
+        if key in self._kept:
+            self._kept[key] = self._kept.pop(key)
         else:
             pickled = ray.get(self._references[key])
-            while sum(size for _, size in self._problems.values()) > KEPT_PROBLEM_BYTES:
-                del self._problems[next(iter(self._problems))]
-            self._problems[key] = pickle.loads(pickled), len(pickled)
-        return self._problems[key][0]
+            while sum(size for _, size in self._kept.values()) > KEPT_BYTES:
+                del self._kept[next(iter(self._kept))]
+            self._kept[key] = pickle.loads(pickled), len(pickled)
+        return self._kept[key][0]

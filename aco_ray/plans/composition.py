@@ -12,10 +12,9 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
 from aco_ray.errors import InputError, suggest
-from aco_ray.settings import RULES
-from aco_ray.solvers import SOLVERS
-from aco_ray.sweeps.axes import Axis, flatten, parse_axis, python_axes, quoted
-from aco_ray.sweeps.options import OPTION_RULES
+from aco_ray.options import OPTION_RULES
+from aco_ray.plans.axes import Axis, flatten, parse_axis, python_axes, quoted
+from aco_ray.solvers.built_in import RULES, SOLVERS
 
 KEYS = ("instance", "format", "solver", "seed", *RULES, *OPTION_RULES)
 

@@ -1,0 +1,1 @@
+"""From Hydra's configs to a plan of runs. Nothing here knows Ray."""

@@ -1,0 +1,28 @@
+"""The kinds of problem. Each is a package with a `KIND`, a `model` and `ants`."""
+
+from importlib import import_module
+from types import ModuleType
+
+from aco_ray.colony.ants import Ants
+from aco_ray.problems import custom, fab, knapsack
+from aco_ray.problems.base import Problem
+from aco_ray.settings import Settings
+
+KINDS = {"knapsack": knapsack.KIND, "fab": fab.KIND, "custom": custom.KIND}
+STORED_KINDS = [name for name, kind in KINDS.items() if kind.stored_as]
+MEASURES = tuple(dict.fromkeys(name for kind in KINDS.values() for name in kind.measures))
+
+
+def model_of(kind: str) -> type[Problem]:
+    """The class that a stored instance of this kind is made with."""
+    name = str(KINDS[kind].stored_as)
+    return getattr(import_module(f"{__package__}.{kind}.model"), name)
+
+
+def kernels_of(problem: Problem) -> ModuleType:
+    """The module of a problem's ants. It needs numba, so it is imported late."""
+    return import_module(f"{__package__}.{problem.kind}.ants")
+
+
+def ants_for(problem: Problem, settings: Settings) -> Ants:
+    return kernels_of(problem).prepare(problem, settings)

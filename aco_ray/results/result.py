@@ -1,0 +1,31 @@
+"""A finished run, and the id by which it is known."""
+
+import hashlib
+from dataclasses import dataclass
+from typing import Any
+
+from aco_ray.results.columns import RUN_COLUMNS
+
+
+@dataclass(frozen=True)
+class Result:
+    """A finished run. Every column of the runs table is an attribute."""
+
+    row: dict[str, Any]
+    trace: list[tuple[int, int, float, float]]  # iteration, ants_built, seconds, objective
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in RUN_COLUMNS:
+            raise AttributeError(f"A result has no column {name!r}.")
+        return self.row.get(name)
+
+    def __dir__(self) -> list[str]:
+        return ["row", "trace", *RUN_COLUMNS]
+
+    def __repr__(self) -> str:
+        shown = ("instance", "solver", "seed", "objective", "gap_percent", "stop_reason")
+        return f"Result({', '.join(f'{name}={self.row.get(name)!r}' for name in shown)})"
+
+
+def run_id(family: str, seed: int) -> str:
+    return hashlib.sha256(f"{family}{seed}".encode()).hexdigest()[:20]

@@ -1,0 +1,36 @@
+"""What every solver declares."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any, Protocol
+
+from aco_ray.problems.base import Problem
+from aco_ray.settings import COUNT, POSITIVE, SWITCH, Parameter, Rule, Settings
+from aco_ray.solvers.progress import Progress
+
+LIMIT_RULES = {"time_limit": POSITIVE.or_null(), "stop_at_best": SWITCH}
+ITERATION_RULES = {"iterations": COUNT.or_null(), **LIMIT_RULES}
+
+
+class Search(Protocol):
+    def __call__(
+        self, problem: Problem, settings: Settings, seed: int, threads: int, progress: Progress
+    ) -> None:
+        """Search until `progress` says to stop, recording each better solution there."""
+
+
+class Solver(ABC):
+    name: str
+    version: int | str  # part of every run_id: it changes when a seed would give another result
+    rules: Mapping[str, Rule]  # of the settings that it reads
+    params: Mapping[str, Parameter] = {}
+    problems: tuple[str, ...] | None = None  # the kinds that it solves; None for all
+
+    @property
+    @abstractmethod
+    def defaults(self) -> Mapping[str, Any]:
+        """A value for each of its settings, and perhaps for others."""
+
+    @abstractmethod
+    def load(self) -> Search:
+        """Import what the search needs. It may be heavy, so a driver never asks."""

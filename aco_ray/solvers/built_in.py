@@ -1,0 +1,66 @@
+"""Our own solvers. To add one, give it an entry here, a module and a file in `conf/solver/`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cache
+from importlib import import_module
+from typing import Any
+
+from aco_ray.colony.rules import COLONY_RULES
+from aco_ray.paths import packaged
+from aco_ray.settings import STEPS, Rule
+from aco_ray.solvers.base import ITERATION_RULES, LIMIT_RULES, Search, Solver
+
+
+@dataclass(frozen=True)
+class BuiltIn(Solver):
+    name: str
+    module: str  # beside this one, with a function `search`
+    version: int
+    rules: Mapping[str, Rule] = field(compare=False, repr=False)
+    problems: tuple[str, ...] | None = None
+
+    @property
+    def defaults(self) -> Mapping[str, Any]:
+        return packaged_config("settings") | packaged_config(f"solver/{self.name}")
+
+    def load(self) -> Search:
+        return import_module(f"{__package__}.{self.module}").search
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _named, (self.name,)  # rules cannot be pickled, and every actor has them
+
+
+_CORE = Rule(int, "a whole number from 1 to 4,096", lambda value: 1 <= value <= 4096)
+_COLONY = COLONY_RULES | ITERATION_RULES
+_HYBRID = _COLONY | {"local_steps": STEPS, "core_size": _CORE.or_null()}
+_MODELLED = ("knapsack", "fab")
+
+SOLVERS = {
+    solver.name: solver
+    for solver in (
+        BuiltIn("aco", module="aco", version=1, rules=_COLONY),
+        BuiltIn("paper", module="aco", version=1, rules=_COLONY),
+        BuiltIn("hybrid", module="hybrid", version=1, rules=_HYBRID, problems=_MODELLED),
+        BuiltIn("highs", module="highs", version=1, rules=LIMIT_RULES, problems=_MODELLED),
+    )
+}
+
+# Every setting, with the limits last. Each is a key of the config and a column of the results.
+RULES: Mapping[str, Rule] = {
+    name: rule
+    for solver in SOLVERS.values()
+    for name, rule in solver.rules.items()
+    if name not in ITERATION_RULES
+} | ITERATION_RULES
+
+
+@cache
+def packaged_config(name: str) -> dict[str, Any]:
+    import yaml
+
+    return yaml.safe_load((packaged("conf") / f"{name}.yaml").read_bytes())
+
+
+def _named(name: str) -> BuiltIn:
+    return SOLVERS[name]

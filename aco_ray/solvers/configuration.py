@@ -1,0 +1,65 @@
+"""A solver with its settings: everything but the instance and the seed that decides a run."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from aco_ray.colony.rules import check_trail_bounds
+from aco_ray.errors import InputError, suggest
+from aco_ray.problems.base import Problem
+from aco_ray.settings import PARAMS, Parameter, Settings
+from aco_ray.solvers.base import Solver
+from aco_ray.solvers.built_in import RULES, SOLVERS
+
+
+class Configuration(NamedTuple):
+    solver: Solver
+    settings: Settings  # only those that the solver reads
+
+    def columns(self) -> dict[str, Any]:
+        """As a result row has them: None where the solver has no such setting."""
+        return {"solver": self.solver.name, **dict.fromkeys(RULES), **self.settings}
+
+    def parameters(self, problem: Problem) -> dict[str, Parameter]:
+        """Those that the solver and the problem declare."""
+        for name, ours in self.solver.params.items():
+            if repr(theirs := problem.params.get(name, ours)) != repr(ours):  # 1 is not 1.0
+                raise InputError(
+                    f"solver={self.solver.name} and {problem.name} both have a parameter {name}, "
+                    f"with the defaults {ours.default!r} and {theirs.default!r}. Rename one."
+                )
+        return {**problem.params, **self.solver.params}
+
+    def on(self, problem: Problem, params: Mapping[str, Any]) -> "Configuration":
+        """Ready for a problem, with a value for each parameter. Others in `params` are ignored."""
+        kinds = self.solver.problems
+        if kinds is not None and problem.kind not in kinds:
+            raise InputError(
+                f"solver={self.solver.name} cannot solve {problem.name}, only "
+                f"{' and '.join(kinds)} problems. Use solver=aco."
+            )
+        values = {
+            PARAMS + name: declared.rule.check(PARAMS + name, params.get(name, declared.default))
+            for name, declared in self.parameters(problem).items()
+        }
+        return self._replace(settings=self.settings.but(**values)) if values else self
+
+
+def configure(solver: Solver | str = "aco", **changes: Any) -> Configuration:
+    """A solver's defaults, with some changed. Settings that it does not read are only checked."""
+    if not isinstance(solver, Solver):
+        if not isinstance(solver, str) or solver not in SOLVERS:
+            raise InputError(f"There is no solver {solver!r}. {suggest(solver, SOLVERS)}")
+        solver = SOLVERS[solver]
+    for name in changes.keys() - RULES.keys():
+        raise InputError(f"There is no setting {name!r}. {suggest(name, RULES)}")
+    given = {**solver.defaults, **changes}
+    every = Settings({name: rule.check(name, given[name]) for name, rule in RULES.items()})
+    settings = Settings({name: every[name] for name in solver.rules})
+    if {"tau_min", "tau_max"} <= settings.keys():
+        check_trail_bounds(settings)
+    if settings.get("iterations") is None and settings.time_limit is None:
+        raise InputError(
+            f"With solver={solver.name} and time_limit=null, nothing limits the run: give "
+            + ("iterations or time_limit." if "iterations" in settings else "time_limit.")
+        )
+    return Configuration(solver, settings)
