@@ -1,24 +1,20 @@
 """`instance=file.py`: run the file, and take its `problem` or `problems`."""
 
-import runpy
-import sys
-import traceback
 from collections import Counter
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, redirect_stdout
+from collections.abc import Mapping
 from copy import copy
-from importlib import invalidate_caches
 from pathlib import Path
 from typing import Any
 
 from aco_ray.errors import InputError
 from aco_ray.problems.base import Problem
+from aco_ray.shipping.files import run_file
 
 
 def read_problems(path: Path) -> list[Problem]:
     """One that has no name is named by its key in `problems`, or else after the file."""
     problems = []
-    for variable, (name, value) in _candidates(path, _run(path)).items():
+    for variable, (name, value) in _candidates(path, run_file(path)).items():
         if not isinstance(value, Problem):
             raise InputError(
                 f"{path}: {variable} is a {type(value).__name__}. Make it an aco_ray.CustomProblem."
@@ -53,41 +49,3 @@ def _candidates(path: Path, variables: dict[str, Any]) -> dict[str, tuple[str, A
         f"problems[{index}]": (f"{path.stem}:{index + 1}", value)
         for index, value in enumerate(several)
     }
-
-
-def _run(path: Path) -> dict[str, Any]:
-    file = path.absolute()
-    try:
-        # Standard output may be a CSV of ours, which the file's prints must not spoil.
-        with _importing_from(file.parent), redirect_stdout(sys.stderr):
-            return runpy.run_path(str(file))
-    except SyntaxError as error:
-        place = f"{error.filename or path}, line {error.lineno or 1}"
-        raise InputError(f"{place}: {type(error).__name__}: {error.msg}") from error
-    except (Exception, SystemExit) as error:
-        frames = traceback.extract_tb(error.__traceback__)
-        lines = [frame.lineno for frame in frames if frame.filename == str(file)]
-        place = f"{path}, line {lines[-1]}" if lines else str(path)
-        if not isinstance(error, InputError):
-            raise InputError(f"{place}: {type(error).__name__}: {error}") from error
-        has_place = ", line " in str(error).partition(": ")[0]
-        raise InputError(str(error) if has_place else f"{place}: {error}") from error
-
-
-@contextmanager
-def _importing_from(folder: Path) -> Iterator[None]:
-    """Let the file import its neighbours, then forget them: the next load must see their edits."""
-    known, writes_no_bytecode = set(sys.modules), sys.dont_write_bytecode
-    sys.path.insert(0, str(folder))
-    sys.dont_write_bytecode = True  # Python trusts bytecode after an edit within the same second
-    invalidate_caches()
-    try:
-        yield
-    finally:
-        sys.dont_write_bytecode = writes_no_bytecode
-        sys.path.remove(str(folder))
-        for name in set(sys.modules) - known:
-            top = name.partition(".")[0]
-            file = Path(getattr(sys.modules[name], "__file__", None) or "")
-            if top not in known and (file == folder / f"{top}.py" or folder / top in file.parents):
-                del sys.modules[name]

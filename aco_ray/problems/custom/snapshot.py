@@ -16,8 +16,8 @@ import numpy as np
 from numba.core import serialize
 
 from aco_ray.errors import InputError
-from aco_ray.problems.custom.source import code_text, nested_codes
 from aco_ray.problems.custom.variables import describe_array
+from aco_ray.shipping.source import code_text, nested_codes
 
 # Every worker has these, and numba knows their functions by identity: they are not copied.
 LIBRARIES = {"numba", "numpy", *sys.stdlib_module_names}

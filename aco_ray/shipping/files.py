@@ -1,0 +1,58 @@
+"""Running a user's Python file, with its mistakes told by file and line."""
+
+import runpy
+import sys
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+from importlib import invalidate_caches
+from pathlib import Path
+from typing import Any
+
+from aco_ray.errors import InputError
+
+
+def run_file(path: Path) -> dict[str, Any]:
+    """The variables that a file sets."""
+    with opened(path) as variables:
+        return variables
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[dict[str, Any]]:
+    """Run a file, for a block that calls its functions. Whatever they raise is an `InputError`."""
+    file = path.absolute()
+    try:
+        # Standard output may be a CSV of ours, which the file's prints must not spoil.
+        with _importing_from(file.parent), redirect_stdout(sys.stderr):
+            yield runpy.run_path(str(file))
+    except SyntaxError as error:
+        place = f"{error.filename or path}, line {error.lineno or 1}"
+        raise InputError(f"{place}: {type(error).__name__}: {error.msg}") from error
+    except (Exception, SystemExit) as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        lines = [frame.lineno for frame in frames if frame.filename == str(file)]
+        place = f"{path}, line {lines[-1]}" if lines else str(path)
+        if not isinstance(error, InputError):
+            raise InputError(f"{place}: {type(error).__name__}: {error}") from error
+        has_place = ", line " in str(error).partition(": ")[0]
+        raise InputError(str(error) if has_place else f"{place}: {error}") from error
+
+
+@contextmanager
+def _importing_from(folder: Path) -> Iterator[None]:
+    """Let the file import its neighbours, then forget them: the next load must see their edits."""
+    known, writes_no_bytecode = set(sys.modules), sys.dont_write_bytecode
+    sys.path.insert(0, str(folder))
+    sys.dont_write_bytecode = True  # Python trusts bytecode after an edit within the same second
+    invalidate_caches()
+    try:
+        yield
+    finally:
+        sys.dont_write_bytecode = writes_no_bytecode
+        sys.path.remove(str(folder))
+        for name in set(sys.modules) - known:
+            top = name.partition(".")[0]
+            file = Path(getattr(sys.modules[name], "__file__", None) or "")
+            if top not in known and (file == folder / f"{top}.py" or folder / top in file.parents):
+                del sys.modules[name]
