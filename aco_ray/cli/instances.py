@@ -7,7 +7,6 @@ from aco_ray.problems.base import Problem
 from aco_ray.problems.catalogue import Benchmark, download_folder, public_names
 from aco_ray.problems.fab.model import Fab
 from aco_ray.problems.knapsack.model import Knapsack
-from aco_ray.problems.knapsack.reader import FORMATS
 from aco_ray.problems.loading import built_in_name, load_all, shipped_names
 
 HEADER = ("instance", "suite", "size", "best_known", "on_disk", "format")
@@ -21,7 +20,7 @@ def main(arguments: list[str]) -> int:
         metavar="INSTANCE",
         help="names, suites, files or folders (default: all)",
     )
-    parser.add_argument("--format", choices=FORMATS, help="the layout of an ambiguous file")
+    parser.add_argument("--format", help="the layout of an ambiguous file, or your own reader.py")
     options = parser.parse_args(arguments)
 
     rows = [row for source in options.sources or _suites() for row in _rows(source, options.format)]

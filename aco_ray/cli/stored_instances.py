@@ -10,10 +10,12 @@ from aco_ray.problems.kinds import STORED_KINDS
 from aco_ray.problems.loading import load_all, shipped_names
 from aco_ray.results.instances import read_instance
 
+FORMAT_HELP = "how to read --instance, as format= was in the sweep: a layout, or your own reader.py"
 
-def given_instances(sources: Iterable[str]) -> dict[str, Problem]:
+
+def given_instances(sources: Iterable[str], format: str | None = None) -> dict[str, Problem]:
     """The problems that `--instance` names, by `instance_id`."""
-    return {problem.digest: problem for source in sources for problem in load_all(source)}
+    return {problem.digest: problem for source in sources for problem in load_all(source, format)}
 
 
 def instance_of(run: Mapping[str, Any], out: str, given: Mapping[str, Problem]) -> Problem:
@@ -26,6 +28,7 @@ def instance_of(run: Mapping[str, Any], out: str, given: Mapping[str, Problem]) 
     if problem is None:
         stored = run["problem"] in STORED_KINDS
         why = f"{out} does not hold it" if stored else "results never hold a problem's code"
+        reader = "" if stored else " If a reader of yours made it, add --format READER.py."
         changed = " Those given differ from it: has the file changed since?" if given else ""
-        raise InputError(f"{name} needs --instance FILE, because {why}.{changed}")
+        raise InputError(f"{name} needs --instance FILE, because {why}.{reader}{changed}")
     return problem

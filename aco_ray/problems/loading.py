@@ -7,28 +7,29 @@ import reprlib
 import warnings
 from collections import Counter
 from collections.abc import Iterable
-from importlib import import_module
 from pathlib import Path
 
 from aco_ray.errors import InputError, suggest
 from aco_ray.paths import expanded, packaged
 from aco_ray.problems.base import Problem
 from aco_ray.problems.catalogue import Benchmark, from_or_library, public_names, recognise
-from aco_ray.problems.fab.reader import is_fab_folder, is_fab_table, read_fab
 from aco_ray.problems.fetching import fetch
-from aco_ray.problems.folders import entries, is_instance_path, members
+from aco_ray.problems.folders import entries, is_instance_path
 from aco_ray.problems.knapsack.model import Knapsack
-from aco_ray.problems.knapsack.reader import check_format, read_knapsacks
+from aco_ray.problems.knapsack.reader import read_knapsacks
 from aco_ray.problems.namesakes import name_apart
+from aco_ray.problems.reading import Format, Found, checked_format, read_path
 
 Source = str | os.PathLike[str]
-Found = list[tuple[Path, Problem]]  # each problem with the file or folder that it came from
 
 logger = logging.getLogger(__name__)
 
 
-def load(instance: Source, format: str | None = None) -> Problem:
-    """The one problem that a name, a file, `file:3` or a fab folder stands for."""
+def load(instance: Source, format: Source | None = None) -> Problem:
+    """The one problem that a name, a file, `file:3` or a fab folder stands for.
+
+    `format` is the layout of a knapsack file, or a Python file with a function `read(path)`.
+    """
     found = _find(instance, format)
     if len(found) > 1:
         path, first = found[0]
@@ -42,14 +43,14 @@ def load(instance: Source, format: str | None = None) -> Problem:
     return found[0][1]
 
 
-def load_all(source: Source, format: str | None = None) -> list[Problem]:
+def load_all(source: Source, format: Source | None = None) -> list[Problem]:
     """Every problem that a name, a suite, a file, `file:3` or a folder stands for."""
     found = _find(source, format)
     name_apart(found)
     return [problem for _, problem in found]
 
 
-def load_together(sources: Iterable[str], format: str | None = None) -> dict[str, list[Problem]]:
+def load_together(sources: Iterable[str], format: Source | None = None) -> dict[str, list[Problem]]:
     """`load_all` for each source, with no two different problems under one name."""
     found = {source: _find(source, format) for source in dict.fromkeys(sources)}
     built_in = [(p, p.name) for source in found if built_in_name(source) for _, p in found[source]]
@@ -66,21 +67,21 @@ def shipped_names() -> dict[str, Path]:
     return {path.stem: path for path in [*folders, *sorted(home.glob("*/*.dat"))]}
 
 
-def _find(source: Source, format: str | None) -> Found:
-    check_format(format)
+def _find(source: Source, format: Source | None) -> Found:
+    checked = checked_format(format)
     if not isinstance(source, str | os.PathLike) or not os.fspath(source).strip():
         raise InputError(
             f"instance={reprlib.repr(source)} is no name or path. `aco-ray instances` lists names."
         )
     try:
         if not (name := built_in_name(source)):
-            return _read_path(os.fspath(source), format)
+            return _read_given(os.fspath(source), checked)
         if is_instance_path(Path(name)) and Path(name).resolve() != shipped_names().get(name):
             message = f"{name} means the built-in instance. For the one here, write ./{name}"
             warnings.warn(message, stacklevel=1)
         if name in public_names():
             return _read_benchmarks(public_names()[name])
-        return _read(shipped_names()[name], "orlib")
+        return read_path(shipped_names()[name], "orlib")
     except OSError as error:
         raise InputError(f"Cannot read {error.filename or source}: {error.strerror}.") from None
 
@@ -93,36 +94,19 @@ def built_in_name(source: Source) -> str | None:
     return None if name not in (None, source) and Path(source).exists() else name
 
 
-def _read_path(text: str, format: str | None) -> Found:
+def _read_given(text: str, format: Format) -> Found:
     path = expanded(text)
     if path.exists():
-        found = _read(path, format)
+        found = read_path(path, format)
     elif (pick := re.fullmatch(r"(.+):(-?[0-9]{1,9})", str(path))) and Path(pick[1]).is_file():
-        found, number = _read(Path(pick[1]), format), int(pick[2])
+        found, number = read_path(Path(pick[1]), format), int(pick[2])
         if not 1 <= number <= len(found):
             raise InputError(f"{pick[1]} has no problem {number}. Choose from 1 to {len(found)}.")
         found = [found[number - 1]]
     else:
         raise _not_found(text, path)
-    _show_layouts(text, [problem for _, problem in found if isinstance(problem, Knapsack)])
+    _show_layouts(text, [p for _, p in found if isinstance(p, Knapsack) and p.layout])
     return found
-
-
-def _read(path: Path, format: str | None) -> Found:
-    if path.is_dir():
-        if is_fab_folder(path):
-            return [(path, read_fab(path))]
-        return [pair for file in members(path) for pair in _read(file, format)]
-    if path.suffix.lower() == ".py":
-        problems = import_module("aco_ray.problems.custom.loading").read_problems(path)
-        return [(path, problem) for problem in problems]
-    try:
-        return [(path, problem) for problem in read_knapsacks(path, format)]
-    except InputError:
-        if is_fab_table(path):
-            message = f"{path} is one table of a fab instance. Give its folder, {path.parent}"
-            raise InputError(message) from None
-        raise
 
 
 def _read_benchmarks(wanted: list[Benchmark]) -> Found:

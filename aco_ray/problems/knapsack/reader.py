@@ -3,7 +3,7 @@
 import warnings
 from pathlib import Path
 
-from aco_ray.errors import InputError, suggest
+from aco_ray.errors import InputError
 from aco_ray.problems.catalogue import recognise
 from aco_ray.problems.files.sheet import Header, find_header, read_sheet
 from aco_ray.problems.files.text import read_text
@@ -15,11 +15,6 @@ from aco_ray.problems.knapsack.spreadsheet import HEADINGS, read_spreadsheet
 from aco_ray.problems.knapsack.stream import Stream
 
 FORMATS = (*dict.fromkeys(layout.name for layout in LAYOUTS), "csv")
-
-
-def check_format(format: str | None) -> None:
-    if format is not None and format not in FORMATS:
-        raise InputError(f"There is no format={format}. {suggest(format, FORMATS)}")
 
 
 def read_knapsacks(path: Path, format: str | None = None) -> list[Knapsack]:

@@ -1,0 +1,85 @@
+"""From a file or folder to its problems: which reader takes each file."""
+
+import os
+import reprlib
+import warnings
+from collections import defaultdict
+from importlib import import_module
+from pathlib import Path
+
+from aco_ray.errors import InputError, suggest
+from aco_ray.paths import expanded
+from aco_ray.problems.base import Problem
+from aco_ray.problems.best_known import FILE_NAME, give_best_known
+from aco_ray.problems.fab.reader import is_fab_table, read_fab
+from aco_ray.problems.folders import instance_paths
+from aco_ray.problems.knapsack.reader import FORMATS, read_knapsacks
+from aco_ray.problems.own_reader import read_with
+
+Format = str | Path | None  # a layout of knapsack files, the user's reader, or None to detect it
+Found = list[tuple[Path, Problem]]  # each problem with the file or folder that it came from
+
+
+def checked_format(format: object) -> Format:
+    if format is None:
+        return None
+    text = os.fspath(format) if isinstance(format, str | os.PathLike) else reprlib.repr(format)
+    if text in FORMATS:
+        return text
+    if not text.lower().endswith(".py"):
+        raise InputError(
+            f"There is no format={text}. {suggest(text, FORMATS)} For any other, give a Python "
+            "file with a function read(path), as in format=reader.py."
+        )
+    reader = expanded(text)
+    if not os.path.isfile(reader):  # noqa: PTH113 (it raises for no name, however long)
+        beside = sorted(file.name for file in reader.parent.glob("*.py"))
+        advice = suggest(reader.name, beside) if beside else "Its folder holds no Python file."
+        raise InputError(f"format={text}: there is no such file. {advice}")
+    return reader
+
+
+def read_path(path: Path, format: Format) -> Found:
+    """The problems of a file or folder, with the values of any `best_known.csv` beside them."""
+    if path.suffix.lower() == ".py" and not path.is_dir():
+        problems = import_module("aco_ray.problems.custom.loading").read_problems(path)
+        return [(path, problem) for problem in problems]
+    paths = instance_paths(path, for_own_reader=isinstance(format, Path))
+    if isinstance(format, Path):
+        problems_of = dict(zip(paths, read_with(format, paths), strict=True))
+        if not any(problems_of.values()):
+            raise InputError(f"{format}: read returned no problem for {path}.")
+    else:
+        problems_of = {each: _read_built_in(each, format) for each in paths}
+    try:
+        _give_values(problems_of)
+    except InputError as error:
+        if paths != [path] or isinstance(format, Path):
+            raise
+        # A file that is named alone may lie beside a table that was made for something else.
+        warnings.warn(f"{error} The table is ignored.", stacklevel=1)
+    return [(each, problem) for each, problems in problems_of.items() for problem in problems]
+
+
+def _read_built_in(path: Path, format: str | None) -> list[Problem]:
+    if path.is_dir():
+        return [read_fab(path)]
+    try:
+        return [*read_knapsacks(path, format)]
+    except InputError:
+        if is_fab_table(path):
+            what = "one table of a fab instance"
+        elif path.name.lower() == FILE_NAME:
+            what = "a list of best-known values, not an instance"
+        else:
+            raise
+        raise InputError(f"{path} is {what}. Give its folder, {path.parent}") from None
+
+
+def _give_values(problems_of: dict[Path, list[Problem]]) -> None:
+    by_folder: dict[Path, dict[Path, list[Problem]]] = defaultdict(dict)
+    for path, problems in problems_of.items():
+        named = path if path.name not in ("", "..") else path.resolve()
+        by_folder[named.parent][named] = problems
+    for folder, its_own in by_folder.items():
+        give_best_known(folder, its_own)
