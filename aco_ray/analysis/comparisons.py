@@ -1,16 +1,16 @@
 """Rank tests between configurations, on the objective or on the effort to success."""
 
-import re
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from aco_ray.analysis import statistics
+from aco_ray.analysis.labels import matching
 from aco_ray.analysis.ranking import rival, standings
 from aco_ray.analysis.study import Runs, Study
-from aco_ray.analysis.wording import symbol
 from aco_ray.errors import InputError, suggest
+from aco_ray.text import listing
 
 MEASURES = ("objective", "effort")
 ENOUGH_INSTANCES = 5  # with fewer, Friedman's blocks are single seeds
@@ -100,17 +100,13 @@ def _pair(study: Study, first: str | None, second: str | None) -> tuple[str, str
 
 
 def _label(study: Study, given: str | None) -> str:
-    """The label that is meant: its parts may come in any order, and with names for symbols."""
-
-    def parts(text: str) -> set[str]:
-        pairs = (part.removeprefix("solver=").partition("=") for part in re.split("[, ]+", text))
-        return {f"{symbol(name)}={value}" for name, _, value in pairs}
-
-    for label in study.labels:
-        if parts(label) == parts(str(given)):
-            return label
-    choices = suggest(given, map(repr, study.labels))
-    raise InputError(f"There is no configuration {given!r}. {choices}")
+    found = matching(study.configurations, str(given))
+    if len(found) > 1:
+        raise InputError(f"{given!r} fits {listing(map(repr, found))}: name one.")
+    if not found:
+        choices = suggest(given, map(repr, study.labels))
+        raise InputError(f"There is no configuration {given!r}. {choices}")
+    return found[0]
 
 
 def _run_costs(study: Study, measure: str, clock: str) -> np.ndarray:

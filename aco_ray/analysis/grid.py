@@ -1,5 +1,7 @@
 """The paper's Table 3: a map over two settings, and what Dynamic Impact gains over γ=0."""
 
+import math
+
 import numpy as np
 import pandas as pd
 
@@ -15,6 +17,25 @@ def swept_settings(study: Study) -> list[str]:
     levels = study.configurations.nunique(dropna=False)
     axes = [axis for axis in study.axes if axis not in ("solver", "version") and levels[axis] > 1]
     return sorted(axes, key=lambda axis: (axis != "gamma", -levels[axis]))
+
+
+def families(study: Study) -> list[Study]:
+    """The solvers that were swept over the same settings, together. Only they share a map."""
+    groups: dict[frozenset[str], list[str]] = {}
+    for _, own in study.configurations.groupby("solver"):
+        swept = [axis for axis in swept_settings(study) if own[axis].nunique(dropna=False) > 1]
+        groups.setdefault(frozenset(swept), []).extend(own.index)
+    return [study.only(configurations=labels) for swept, labels in groups.items() if swept]
+
+
+def has_map(study: Study) -> bool:
+    """Whether two settings form a grid, rather than vary together or at random."""
+    swept = swept_settings(study)[:2]
+    if len(swept) < 2:
+        return False
+    pairs = study.configurations[swept].drop_duplicates()
+    levels = pairs.nunique(dropna=False).tolist()
+    return max(levels) < len(pairs) and math.prod(levels) <= max(1000, 4 * len(pairs))
 
 
 def has_baseline(study: Study) -> bool:
@@ -40,10 +61,12 @@ def choose_axes(study: Study, *given: str | None) -> list[str]:
 
 def slices(study: Study, *kept: str) -> dict[str, list[str]]:
     """The configurations, in groups that differ only in the `kept` settings, by description."""
-    others = [axis for axis in study.axes if axis not in kept]
+    solvers = set(study.configurations["solver"])
+    others = {name: [axis for axis in study.axes_of(name) if axis not in kept] for name in solvers}
     groups: dict[str, list[str]] = {}
     for label, row in zip(study.labels, study.configurations.to_dict("records"), strict=True):
-        groups.setdefault(assignments({axis: row[axis] for axis in others}), []).append(label)
+        name = assignments({axis: row[axis] for axis in others[row["solver"]]})
+        groups.setdefault(name, []).append(label)
     return groups
 
 

@@ -103,6 +103,9 @@ def _side_by_side(study: Study, cells: pd.DataFrame, ours: pd.Series, key: str) 
         return table
     for label in contenders(study.only(list(table["instance"]))):
         mine = cells["configuration"] == label
-        table[label] = table["instance"].map(ours[mine].set_axis(cells["instance"][mine]))
+        taken = label in ("instance", "paper_best_known", *figures()["algorithms"])
+        table["solver=" * taken + label] = table["instance"].map(
+            ours[mine].set_axis(cells["instance"][mine])
+        )
     theirs = pd.DataFrame([record[key] for record in first["record"]], dtype=float)
     return pd.concat([table, theirs[[n for n in figures()["algorithms"] if n in theirs]]], axis=1)

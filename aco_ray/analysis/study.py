@@ -1,7 +1,6 @@
 """Runs sorted into instances and configurations, so that nothing different is ever pooled."""
 
 import reprlib
-from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -13,13 +12,14 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from aco_ray.analysis.cells import CELL, summarise_cells
-from aco_ray.analysis.wording import OBJECTIVES, assignments, exact
+from aco_ray.analysis.labels import configuration_labels, instance_labels, solver_names
+from aco_ray.analysis.wording import OBJECTIVES
 from aco_ray.errors import InputError
 from aco_ray.results.columns import RUN_COLUMNS
+from aco_ray.settings import PARAMS
 from aco_ray.solvers.built_in import RULES, SOLVERS
 from aco_ray.text import counting_order
 
-SETTINGS = ["solver", *RULES]
 # Success is measured against the best-known value, so another value makes another instance.
 INSTANCE = ["problem", "maximise", "instance", "instance_id", "best_known"]
 MEASURES = [
@@ -44,12 +44,15 @@ class Study:
         runs = _finished(runs)
         if runs.empty:
             raise InputError("There is no finished run to analyse: check `status` and your filter.")
-        settings = SETTINGS + ["version"] * _repeats_in_other_versions(runs)
+        settings = _settings(runs) + ["version"] * _repeats_in_other_versions(runs)
         codes, configurations = _distinct(runs, settings)
         configurations = _plain_values(configurations)
-        labels, axes = _configuration_labels(configurations)
+        labels, axes = configuration_labels(configurations)
+        places, instances = _distinct(runs, INSTANCE)
+        names = instance_labels(instances)
+        unordered = pd.Categorical.from_codes(places, pd.Index(names))
         runs = runs.assign(
-            instance=_instance_labels(runs),
+            instance=unordered.reorder_categories(sorted(names, key=counting_order)),
             configuration=pd.Categorical.from_codes(codes, pd.Index(labels)),
             cost=runs["objective"].where(~runs["maximise"], -runs["objective"]),
         )
@@ -102,7 +105,14 @@ class Study:
         engines = {SOLVERS[name].module if name in SOLVERS else name for name in settings["solver"]}
         ants = settings[["parallel_ants", "sequential_ants"]].astype(float).prod(axis=1)
         alike = len(engines) == 1 and ants.nunique() == 1 and settings["time_limit"].isna().all()
+        if self.runs["solver_id"].notna().any():  # an own solver need not count iterations
+            alike &= self.runs["iterations_done"].max() > 1
         return "iteration" if alike else "seconds"
+
+    def axes_of(self, solver: str) -> list[str]:
+        """The axes, without the settings that this solver does not have."""
+        own = self.configurations[self.configurations["solver"] == solver]
+        return [axis for axis in self.axes if own[axis].notna().any()]
 
     def one_instance(self) -> str:
         if len(self.instances) > 1:
@@ -130,11 +140,20 @@ def split(runs: pd.DataFrame) -> list[pd.DataFrame]:
     if runs.empty:
         return []
     instances, _ = _distinct(runs, INSTANCE)
-    configurations, _ = _distinct(runs, ["problem", "maximise", *SETTINGS])
+    configurations, _ = _distinct(runs, ["problem", "maximise", *_settings(runs)])
     nodes = configurations + instances.max() + 1
     links = coo_array((np.ones(len(runs)), (instances, nodes)), shape=(nodes.max() + 1,) * 2)
     _, parts = connected_components(links, directed=False)
     return [part for _, part in runs.groupby(parts[instances])]
+
+
+def is_setting(column: object) -> bool:
+    return column == "solver" or column in RULES or str(column).startswith(PARAMS)
+
+
+def _settings(runs: pd.DataFrame) -> list[str]:
+    params = [name for name in runs.columns if str(name).startswith(PARAMS)]
+    return ["solver", *RULES, *sorted(name for name in params if runs[name].notna().any())]
 
 
 def _finished(runs: pd.DataFrame) -> pd.DataFrame:
@@ -143,10 +162,11 @@ def _finished(runs: pd.DataFrame) -> pd.DataFrame:
         raise InputError(f"The runs are {reprlib.repr(runs)}: give a table from read_runs.")
     for column in sorted({"instance", "maximise", "objective"} - set(runs.columns)):
         raise InputError(f"The runs have no column {column!r}: give a table from read_runs.")
-    runs = runs.reindex(columns=list(dict.fromkeys([*RUN_COLUMNS, *runs.columns])))
+    runs = runs.reindex(columns=list(dict.fromkeys([*RUN_COLUMNS, "solver_id", *runs.columns])))
     runs = runs[runs["objective"].notna() & ~runs["status"].isin(["failed"])]
     measures = {name: runs[name].to_numpy(dtype=float, na_value=np.nan) for name in MEASURES}
-    names = {name: runs[name].astype(object).fillna("unknown") for name in ("problem", "solver")}
+    names = {"problem": runs["problem"].astype(object).fillna("unknown")}
+    names["solver"] = solver_names(runs)
     return runs.assign(**measures, **names, maximise=runs["maximise"].astype(bool))
 
 
@@ -161,14 +181,14 @@ def _repeats_in_other_versions(runs: pd.DataFrame) -> bool:
     """Whether a run was redone by a release whose algorithm differs, and so is not the same run."""
     if runs["version"].nunique() < 2:
         return False
-    return bool(runs.duplicated([*INSTANCE, *SETTINGS, "seed"]).any())
+    return bool(runs.duplicated([*INSTANCE, *_settings(runs), "seed"]).any())
 
 
 def _plain_values(settings: pd.DataFrame) -> pd.DataFrame:
     """Python's own values, with None for null, whichever types the reader chose."""
 
     def plain(name: str) -> pd.Series:
-        kind = RULES[name].kind if name in RULES else str
+        kind = RULES[name].kind if name in RULES else _plain_parameter
         column = settings[name]
         values = zip(column.tolist(), column.isna().tolist(), strict=True)
         return pd.Series([None if null else kind(value) for value, null in values], dtype=object)
@@ -176,36 +196,5 @@ def _plain_values(settings: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame({name: plain(name) for name in settings.columns})
 
 
-def _configuration_labels(configurations: pd.DataFrame) -> tuple[list[str], list[str]]:
-    """Each label names just what was swept. What merely comes with a solver goes by its name."""
-    by_solver = configurations.groupby("solver")
-    levels = by_solver.nunique(dropna=False)
-    swept = levels > 1
-    lead = ["solver"] if len(levels) > 1 else []
-    # Beside a solver that is swept over γ, another must not read as if it had none.
-    swept["gamma"] = by_solver["gamma"].count().astype(bool) & bool(swept["gamma"].any())
-    named = {solver: lead + list(row.index[row]) or ["solver"] for solver, row in swept.iterrows()}
-    labels = [
-        assignments({name: row[name] for name in named[row["solver"]]})
-        for row in configurations.to_dict("records")
-    ]
-    return labels, lead + list(swept.columns[swept.any()])
-
-
-def _instance_labels(runs: pd.DataFrame) -> "pd.Categorical[str]":
-    """Names in natural order. Namesakes get what tells them apart."""
-    codes, instances = _distinct(runs, INSTANCE)
-    rows = instances.to_dict("records")
-    labels = [str(row["instance"]) for row in rows]
-    for suffix in (
-        lambda row: str(row["instance_id"])[:6],
-        lambda row: f"best known {exact(row['best_known'])}",
-        lambda row: f"{row['problem']} {row['instance_id']} {row['maximise']}",
-    ):
-        uses = Counter(labels)
-        labels = [
-            f"{label} ({suffix(row)})" if uses[label] > 1 else label
-            for label, row in zip(labels, rows, strict=True)
-        ]
-    unordered = pd.Categorical.from_codes(codes, pd.Index(labels))
-    return unordered.reorder_categories(sorted(labels, key=counting_order))
+def _plain_parameter(value: Any) -> Any:
+    return value.item() if isinstance(value, np.generic) else value

@@ -1,6 +1,7 @@
 """How settings, objectives and numbers are written for people."""
 
 import math
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -21,10 +22,22 @@ def exact(value: Any) -> str:
     return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
 
 
+def literal_value(value: Any) -> str:
+    """As `exact`, with quotes around a text that could be read as something else."""
+    if isinstance(value, str) and not re.fullmatch(r"(?!null$)[^\s,='\"]+", value):
+        return repr(value)
+    return exact(value)
+
+
+def value_order(value: Any) -> tuple[Any, ...]:
+    """Numbers, then texts, then null: two solvers may give one parameter different types."""
+    return value is None, isinstance(value, str), value
+
+
 def assignments(settings: Mapping[Any, Any]) -> str:
     """Such as "paper γ=4 q0=0.06". With no comma, it reads as one name in a sentence."""
     return " ".join(
-        str(value) if name == "solver" else f"{symbol(name)}={exact(value)}"
+        value if name == "solver" and "=" not in value else f"{symbol(name)}={literal_value(value)}"
         for name, value in settings.items()
     )
 

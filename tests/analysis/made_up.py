@@ -3,6 +3,7 @@
 import hashlib
 
 import pandas as pd
+import pyarrow as pa
 
 from aco_ray.results.files import new_file, write_file
 from aco_ray.results.reader import as_frame
@@ -16,8 +17,12 @@ def cell(objectives, instance="a", *, maximise=True, best_known=None, found=None
 
     A run finds its best in iteration `found`, at ten iterations a second, and may last 100.
     """
-    settings = {name: columns.pop(name) for name in ("solver", *RULES) if name in columns}
-    common = configure(**settings).columns()
+    if "solver_id" in columns:  # an own solver has only the settings that it declares
+        common = {"iterations": 100}
+    else:
+        settings = {name: columns.pop(name) for name in ("solver", *RULES) if name in columns}
+        common = configure(**settings).columns()
+    common |= {f"params.{name}": value for name, value in columns.pop("params", {}).items()}
     common |= {"problem": "knapsack" if maximise else "fab", "maximise": maximise}
     common |= {"instance": instance, "instance_id": _hash(instance), "best_known": best_known}
     common |= {"status": "ok", "host": "node", "threads": 1, "version": "1"} | columns
@@ -38,7 +43,7 @@ def cell(objectives, instance="a", *, maximise=True, best_known=None, found=None
 
 def frame(*cells):
     """The rows with the types that `read_runs` gives."""
-    return as_frame(as_table([row for rows in cells for row in rows], RUNS))
+    return as_frame(_table([row for rows in cells for row in rows]))
 
 
 def traces_of(runs):
@@ -53,13 +58,20 @@ def traces_of(runs):
 
 def folder(out, *cells, traces=True):
     rows = [row for rows in cells for row in rows]
-    tables = {"runs": as_table(rows, RUNS)}
+    tables = {"runs": _table(rows)}
     if traces:
         tables["traces"] = as_table(traces_of(frame(rows)).to_dict("records"), TRACES)
     for name, table in tables.items():
         (out / name).mkdir(parents=True, exist_ok=True)
         write_file(new_file(out / name), table)
     return out
+
+
+def _table(rows):
+    table = as_table(rows, RUNS)
+    for name in sorted({name for row in rows for name in row} - set(RUNS.names)):
+        table = table.append_column(name, pa.array([row.get(name) for row in rows]))
+    return table
 
 
 def _hash(value):

@@ -10,7 +10,7 @@ from aco_ray.analysis.figures import style
 from aco_ray.analysis.grid import choose_axes, slices
 from aco_ray.analysis.ranking import Standings, contenders, counterpart, standings
 from aco_ray.analysis.study import Runs, Study
-from aco_ray.analysis.wording import exact, number, symbol
+from aco_ray.analysis.wording import literal_value, number, symbol, value_order
 from aco_ray.errors import InputError
 from aco_ray.text import listing
 
@@ -52,7 +52,7 @@ def plot_map(
         ax.add_patch(frame)
     style.name_ticks(ax.xaxis, x_names, most=25)
     style.name_ticks(ax.yaxis, y_names, most=30)
-    ax.set(xlabel=symbol(columns), ylabel=symbol(rows))
+    ax.set(xlabel=style.literal(symbol(columns)), ylabel=style.literal(symbol(rows)))
     ax.spines[:].set_visible(False)
     return ax
 
@@ -82,7 +82,7 @@ def plot_curve(runs: Runs, *, ax: Axes | None = None, setting: str | None = None
     drawn = [label for group in slices(study, setting).values() if group[1:] for label in group]
     style.name_ticks(ax.xaxis, names[: x[drawn or study.labels].max() + 1], most=20)
     style.plain_ticks(ax.yaxis)
-    ax.set(xlabel=symbol(setting), ylabel=_axis_label(study, ranked))
+    ax.set(xlabel=style.literal(symbol(setting)), ylabel=_axis_label(study, ranked))
     style.legend(ax)
     return ax
 
@@ -119,9 +119,10 @@ def plot_best(runs: Runs, *, ax: Axes | None = None) -> Axes:
 def _levels(study: Study, setting: str) -> tuple[pd.Series, list[str]]:
     """Each configuration's position along a setting, and the name of each position."""
     column = study.configurations[setting]
-    values = sorted(set(column), key=lambda value: (value is None, value))
+    values = sorted(set(column), key=value_order)
     places = {value: place for place, value in enumerate(values)}
-    return pd.Series([places[value] for value in column], column.index), list(map(exact, values))
+    names = list(map(literal_value, values))
+    return pd.Series([places[value] for value in column], column.index), names
 
 
 def _axis_label(study: Study, ranked: Standings) -> str:

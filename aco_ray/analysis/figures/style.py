@@ -49,7 +49,8 @@ def literal(text: str, longest: int = 60) -> str:
     text = printable(text)
     if len(text) > longest:
         text = f"{text[: longest // 2]}…{text[-(longest // 2) + 1 :]}"
-    return text.replace("$", r"\$")
+    # A legend would drop a label that starts with an underscore.
+    return "\N{ZERO WIDTH SPACE}" * text.startswith("_") + text.replace("$", r"\$")
 
 
 def name_ticks(axis: Axis, names: Sequence[str], most: int = 60) -> None:

@@ -17,7 +17,7 @@ from aco_ray.analysis.report.sources import Sources
 from aco_ray.analysis.report.tables import pair_tests, section_tables
 from aco_ray.analysis.study import Study, split
 from aco_ray.analysis.tables import best_runs
-from aco_ray.analysis.wording import assignments, count, exact, number, symbol
+from aco_ray.analysis.wording import assignments, count, literal_value, number, symbol, value_order
 from aco_ray.text import listing
 from aco_ray.version import __version__
 
@@ -86,13 +86,13 @@ def _section(name: str, study: Study, sources: Sources) -> Section:
 
 def _setup(study: Study) -> dict[str, str]:
     settings = study.configurations
-    values = {name: list(dict.fromkeys(settings[name])) for name in settings.columns}
     size = [count(len(study.instances), "instance"), count(len(settings), "configuration")]
     direction = "maximised" if study.problem[1] else "minimised"
     setup = {"Runs": f"{len(study.runs):,} ({', '.join(size)}); {study.objective} is {direction}"}
     for axis in study.axes:
-        levels = sorted(values[axis], key=lambda value: (value is None, value))
-        setup[f"Swept {symbol(axis)}"] = listing(map(exact, levels), 24)
+        having = settings[axis].notna().groupby(settings["solver"]).transform("any")
+        levels = sorted(set(settings[axis][having]), key=value_order)
+        setup[f"Swept {symbol(axis)}"] = listing(map(literal_value, levels), 24)
     for solver, own in settings.groupby("solver"):
         fixed = own.loc[:, own.nunique(dropna=False) == 1].drop(columns="solver").iloc[0].dropna()
         setup[f"Fixed for solver={solver}"] = assignments(fixed.to_dict())

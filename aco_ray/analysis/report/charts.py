@@ -1,5 +1,6 @@
 """Which figures a section gets, with their titles and notes."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -12,8 +13,7 @@ from aco_ray.analysis.figures.progress import plot_convergence, plot_time_to_tar
 from aco_ray.analysis.figures.settings import plot_best, plot_curve, plot_map
 from aco_ray.analysis.published import published_gaps
 from aco_ray.analysis.ranking import MOST_LINES, contenders, counterpart
-from aco_ray.analysis.report.contents import Chart
-from aco_ray.analysis.report.tables import has_map
+from aco_ray.analysis.report.contents import Chart, numbered
 from aco_ray.analysis.study import Study
 from aco_ray.analysis.wording import count, symbol
 from aco_ray.text import listing
@@ -33,18 +33,32 @@ def section_charts(study: Study, traces: pd.DataFrame) -> list[Chart]:
 
 
 def _settings(study: Study) -> Iterator[Chart]:
-    swept = grid.swept_settings(study)
-    views = {"": study} if study.common_instances else {}
+    uses = Counter[str]()
+    for family in grid.families(study):
+        swept = grid.swept_settings(family)
+        is_map = grid.has_map(family)
+        for chart in _maps(_views(family), *swept[:2]) if is_map else _curve(study, family):
+            uses[chart.name] += 1
+            yield replace(chart, name=numbered(chart.name, uses[chart.name]))
+
+
+def _views(study: Study) -> dict[str, Study]:
     if 1 < len(study.instances) <= MOST_PANELS:
-        views = {name: study.only([name]) for name in study.instances}
-    if has_map(study):
-        yield from _maps(views, *swept[:2])
-    elif swept and views and len(grid.slices(study, swept[0])) <= MOST_LINES:
-        draw = partial(plot_curve, setting=swept[0])
-        panels = [(name, partial(draw, view)) for name, view in views.items()]
-        note = "Values are evenly spaced. Bars, where drawn, are 95% intervals of the mean."
-        if study.configurations[swept[0]].nunique(dropna=False) > 2:  # two points make no curve
-            yield Chart("curve", f"The effect of {symbol(swept[0])}", note, panels, height=3)
+        return {name: study.only([name]) for name in study.instances}
+    return {"": study} if study.common_instances else {}
+
+
+def _curve(study: Study, family: Study) -> Iterator[Chart]:
+    setting, settings = grid.swept_settings(family)[0], study.configurations
+    if family.configurations[setting].nunique(dropna=False) < 3:  # two points make no curve
+        return
+    alone = settings.index[~settings["solver"].duplicated(keep=False)]
+    for drawn in (study.only(configurations=[*family.labels, *alone]), family):
+        if len(grid.slices(drawn, setting)) <= MOST_LINES and (views := _views(drawn)):
+            panels = [(n, partial(plot_curve, view, setting=setting)) for n, view in views.items()]
+            note = "Values are evenly spaced. Bars, where drawn, are 95% intervals of the mean."
+            yield Chart("curve", f"The effect of {symbol(setting)}", note, panels, height=3)
+            return
 
 
 def _maps(views: dict[str, Study], columns: str, rows: str) -> Iterator[Chart]:
@@ -54,7 +68,7 @@ def _maps(views: dict[str, Study], columns: str, rows: str) -> Iterator[Chart]:
         for name, labels in grid.slices(view, rows, columns).items()
         if len(labels) > 1
     ]
-    for place, (instance, name, view, labels) in enumerate(grids[:MOST_PANELS], 1):
+    for instance, name, view, labels in grids[:MOST_PANELS]:
         part = view.only(configurations=labels)
         if not part.common_instances:
             continue
@@ -66,7 +80,7 @@ def _maps(views: dict[str, Study], columns: str, rows: str) -> Iterator[Chart]:
             note += f" {MOST_PANELS} of {len(grids):,} maps are drawn; the table has them all."
         where = ", ".join(filter(None, (instance, name)))
         yield Chart(
-            "map" if place == 1 else f"map-{place}",
+            "map",
             f"{symbol(columns)} × {symbol(rows)}" + (f": {where}" if where else ""),
             note,
             [("", partial(plot_map, part, rows=rows, columns=columns))],

@@ -64,3 +64,8 @@ class Report:
         """Every table, by the stem of its files."""
         named = {f"{s.name}-{table.name}": table for s in self.sections for table in s.tables}
         return named | {table.name: table for table in self.tables}
+
+
+def numbered(name: str, place: int) -> str:
+    """The name of a table or chart of which there may be several."""
+    return name if place == 1 else f"{name}-{place}"

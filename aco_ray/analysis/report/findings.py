@@ -201,7 +201,7 @@ def _paper_gaps(best: Study) -> str:
     where = count(len(table), "GK instance") if len(table) > 1 else table["instance"].iloc[0]
     return (
         f"From the paper's best-known values, {leader} has a mean gap of "
-        f"{number(table[leader].mean())}% on {where}. The best that the paper lists there is "
+        f"{number(table.iloc[:, 2].mean())}% on {where}. The best that the paper lists there is "
         f"{number(theirs.min())}% ({theirs.idxmin()}), with its own budget."
     )
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from aco_ray.analysis.published import BESIDE
 from aco_ray.analysis.report.contents import Table
-from aco_ray.analysis.study import SETTINGS
+from aco_ray.analysis.study import is_setting
 from aco_ray.analysis.wording import exact, printable, symbol
 
 NOTHING = "\N{EN DASH}"
@@ -58,7 +58,7 @@ def lay_out(table: Table, most_rows: int | None = None) -> list[Column]:
 
 
 def _heading(name: str) -> str:
-    if name in SETTINGS or not name.isidentifier():
+    if is_setting(name) or not name.isidentifier():
         return symbol(name)
     return HEADINGS.get(name) or name.replace("_percent", " (%)").replace("_", " ")
 
@@ -69,14 +69,14 @@ def _text(value: Any) -> str:
 
 def _writer(name: str, values: pd.Series, table: Table) -> Callable[[float], str]:
     """One way of rounding for a whole column, so that its digits line up."""
-    if name in SETTINGS or pd.api.types.is_integer_dtype(values):
+    if (is_setting(name) and name not in table.headings) or pd.api.types.is_integer_dtype(values):
         return exact
     if name in ("p", "p_holm"):
         return lambda p: "<0.001" if p < 0.001 else f"{p:.3f}"
     rate = table.rates or name.endswith("_rate")
     sizes = np.abs(values.to_numpy(dtype=float, na_value=np.nan))
     sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
-    if "seconds" in name:
+    if "seconds" in name and table.decimals is None and not table.rates:
         places = min(5, _places_for(sizes.min(initial=100), digits=3))
     elif name == "success_rate":
         places = 2 if np.allclose(sizes, sizes.round(2)) else 3

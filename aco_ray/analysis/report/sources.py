@@ -10,14 +10,10 @@ import pyarrow.compute as pc
 from aco_ray.errors import InputError
 from aco_ray.paths import Folder, expanded
 from aco_ray.problems.base import Problem
-from aco_ray.results.columns import RUN_COLUMNS
 from aco_ray.results.instances import read_instance
 from aco_ray.results.launches import count_missing, read_launches
 from aco_ray.results.reader import as_frame, read_traces, runs_table
 from aco_ray.text import listing
-
-# Solutions are most of a folder's bytes, and the report needs only a few.
-_COLUMNS = [name for name in RUN_COLUMNS if name != "solution"]
 
 
 class Sources:
@@ -29,7 +25,8 @@ class Sources:
         distinct = {expanded(folder).resolve(): expanded(folder) for folder in folders}
         self.folders = list(distinct.values())
         self.remarks: list[str] = []
-        frames = [as_frame(runs_table(folder, _COLUMNS)) for folder in self.folders]
+        # Solutions are most of a folder's bytes, and the report needs only a few.
+        frames = [as_frame(runs_table(folder).drop_columns("solution")) for folder in self.folders]
         every = pd.concat(
             [frame.assign(folder=place) for place, frame in enumerate(frames)], ignore_index=True
         )

@@ -9,7 +9,7 @@ import pandas as pd
 from aco_ray.analysis import grid, published, tables
 from aco_ray.analysis.comparisons import ENOUGH_INSTANCES, POOLED, compare, ranks
 from aco_ray.analysis.ranking import overview
-from aco_ray.analysis.report.contents import Table
+from aco_ray.analysis.report.contents import Table, numbered
 from aco_ray.analysis.study import Study
 from aco_ray.analysis.wording import count, p_value, symbol
 
@@ -25,16 +25,6 @@ def measures(study: Study) -> list[str]:
 
 def pair_tests(study: Study) -> dict[str, pd.DataFrame]:
     return {measure: compare(study, measure=measure) for measure in measures(study)}
-
-
-def has_map(study: Study) -> bool:
-    """Whether two settings form a grid, rather than vary together or at random."""
-    swept = grid.swept_settings(study)[:2]
-    if len(swept) < 2:
-        return False
-    pairs = study.configurations[swept].drop_duplicates()
-    levels = pairs.nunique(dropna=False).tolist()
-    return max(levels) < len(pairs) and math.prod(levels) <= max(1000, 4 * len(pairs))
 
 
 def section_tables(study: Study, tests: dict[str, pd.DataFrame]) -> list[Table]:
@@ -75,8 +65,8 @@ def _settings(study: Study) -> Iterator[Table]:
             terminal=["mean", "gain_percent", "mean_of_five_best"] * _gains_tell_all(study),
             folded=len(frame) > LONG or len(study.instances) >= ENOUGH_INSTANCES,
         )
-    if has_map(study):
-        yield _map(study)
+    for place, family in enumerate(filter(grid.has_map, grid.families(study)), 1):
+        yield _map(numbered("map", place), family)
 
 
 def _gains_tell_all(study: Study) -> bool:
@@ -84,18 +74,19 @@ def _gains_tell_all(study: Study) -> bool:
     return len(study.instances) == 1 and grid.has_baseline(study) and "solver" not in study.axes
 
 
-def _map(study: Study) -> Table:
+def _map(name: str, study: Study) -> Table:
     frame = grid.setting_map(study)
     columns, rows = grid.choose_axes(study, None, None)
     keys = list(frame.columns[: len(study.axes)])
     means = frame.drop(columns=keys)
     groups = means.groupby([frame[key] for key in keys[:-1]], dropna=False)
     return Table(
-        "map",
+        name,
         f"Mean {study.objective} by {symbol(rows)} and {symbol(columns)}",
         frame,
         "The best of each column is in bold.",
         decimals=2,
+        headings={name: name for name in means.columns},
         bold=means == groups.transform("max" if study.problem[1] else "min"),
         folded=len(frame) > LONG,
     )

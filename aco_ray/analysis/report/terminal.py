@@ -10,7 +10,7 @@ from rich.text import Text
 
 from aco_ray.analysis.report.contents import Report, Table
 from aco_ray.analysis.report.layout import Column, lay_out
-from aco_ray.analysis.study import SETTINGS
+from aco_ray.analysis.study import is_setting
 from aco_ray.analysis.wording import printable
 
 MOST_ROWS = 12
@@ -40,7 +40,8 @@ def _print_first(console: Console, tables: list[Table]) -> None:
         return
     frame = table.frame
     for kept in range(len(table.terminal), 0, -1):
-        names = [name for name in frame if name in ("instance", *SETTINGS, *table.terminal[:kept])]
+        shown = ("instance", *table.terminal[:kept])
+        names = [name for name in frame if name in shown or is_setting(name)]
         columns = lay_out(replace(table, frame=frame[names]), MOST_ROWS)
         if sum(_least_width(column) + 3 for column in columns) <= console.width:
             break
