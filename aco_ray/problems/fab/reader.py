@@ -1,18 +1,26 @@
-"""A fab instance as a folder of four tables."""
+"""A fab instance as a folder of four tables, or as a workbook with a sheet for each."""
 
 import re
 import warnings
+from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
+from typing import TypeVar
 
 from aco_ray.errors import InputError
 from aco_ray.problems.fab.model import Fab
 from aco_ray.problems.fab.rows import TABLES
 from aco_ray.problems.fab.validation import headings_of
 from aco_ray.problems.files.numbers import readings
-from aco_ray.problems.files.sheet import TOTAL_LABELS, Row, Sheet, find_header, plain, read_sheet
+from aco_ray.problems.files.sheet import TOTAL_LABELS, Row, Sheet, find_header, plain
+from aco_ray.problems.files.tables import read_table
 from aco_ray.problems.files.text import quoted, read_text
+from aco_ray.problems.files.workbook import SUFFIXES, Workbook
+from aco_ray.text import listing
 
-_FILE_NAMES = {
+Named = TypeVar("Named")
+
+_NAMES = {
     "lots": ("lots", "lot"),
     "orders": ("orders", "order"),
     "capacity": ("capacity", "capacities"),
@@ -23,8 +31,12 @@ _FILE_NAMES = {
 
 def is_fab_folder(folder: Path) -> bool:
     """Whether it is meant to be one, even if tables are missing."""
-    present = [table for table in TABLES if _files(folder, table)]
-    return "lots" in present or len(present) > 1
+    return _are_of_a_fab([table for table in TABLES if _files(folder, table)])
+
+
+def is_fab_workbook(book: Workbook) -> bool:
+    """Whether it is meant to be one, even if sheets are missing."""
+    return _are_of_a_fab([table for table, names in _sheets(book).items() if names])
 
 
 def is_fab_table(path: Path) -> bool:
@@ -34,22 +46,71 @@ def is_fab_table(path: Path) -> bool:
 
 
 def read_fab(folder: Path) -> Fab:
-    sheets = {table: _read_table(folder, table) for table in TABLES}
-    return Fab(**sheets, name=folder.resolve().name, best_known=_read_best_known(folder))
+    sheets = {table: _trimmed(_read_file(folder, table)) for table in TABLES}
+    return _fab(sheets, folder.resolve().name, _read_best_known(folder))
 
 
-def _read_table(folder: Path, table: str) -> Sheet:
+def read_fab_workbook(book: Workbook) -> Fab:
+    sheets = {}
+    for table, names in _sheets(book).items():
+        if len(names) > 1:
+            either = f"the sheets {listing(names)}, and either could be {table}"
+            raise InputError(f"{book.path} has {either}. Name only one of them {table}.")
+        if not names:
+            raise InputError(
+                f"{book.path} has no sheet {table}, only {listing(book.names, 8)}. Add it, with "
+                f"the columns {', '.join(TABLES[table]._fields)}."
+            )
+        sheets[table] = _trimmed(book.sheet(names[0], headings_of(TABLES[table])))
+    best_known = None
+    for name in _named("best_known", {name: name for name in book.names}):
+        last_cell = "".join(book.text(name).split()[-1:])  # it may have a heading
+        best_known = _whole_number(last_cell, book.source(name))
+    return _fab(sheets, book.path.stem, best_known)
+
+
+def _fab(sheets: dict[str, Sheet], name: str, best_known: float | None) -> Fab:
+    lots, orders, capacity, products = sheets.values()
+    return Fab(lots, orders, capacity, products, name=name, best_known=best_known)
+
+
+def _are_of_a_fab(tables: list[str]) -> bool:
+    return "lots" in tables or len(tables) > 1
+
+
+def _sheets(book: Workbook) -> dict[str, list[str]]:
+    """For each table, the sheets that are named after it, or failing that have its columns."""
+    found = {table: _named(table, {name: name for name in book.names}) for table in TABLES}
+    others = [name for name in book.visible if not any(name in names for names in found.values())]
+    for table in TABLES:
+        if not found[table] and len(book.names) >= len(TABLES):
+            found[table] = [name for name in others if _has_columns(book, name, table)]
+            others = [name for name in others if name not in found[table]]
+    return found
+
+
+def _has_columns(book: Workbook, name: str, table: str) -> bool:
+    wanted = headings_of(TABLES[table])
+    with suppress(InputError):  # a fault in some other sheet does no harm
+        return find_header(book.text(name), wanted).columns_found == len(wanted)
+    return False
+
+
+def _read_file(folder: Path, table: str) -> Sheet:
     path = _only_file(folder, table)
     if path is None:
         columns = ", ".join(TABLES[table]._fields)
         raise InputError(f"{folder} has no {table}.csv. Add it, with the columns {columns}.")
-    text = read_text(path)
-    sheet = read_sheet(text, str(path), find_header(text, headings_of(TABLES[table])))
+    return read_table(path, _NAMES[table], headings_of(TABLES[table]))
+
+
+def _trimmed(sheet: Sheet) -> Sheet:
     if sheet.rows and _is_total(sheet.rows[-1]):
-        message = f"{path}, row {sheet.rows.pop().number}: this row of totals is skipped."
+        message = f"{sheet.source}, row {sheet.rows.pop().number}: this row of totals is skipped."
         warnings.warn(message, stacklevel=1)
     if not sheet.rows:
-        raise InputError(f"{path}, row {sheet.header.number}: expected rows below the header.")
+        place = f"{sheet.source}, row {sheet.header.number}"
+        raise InputError(f"{place}: expected rows below the header.")
     return sheet
 
 
@@ -60,15 +121,14 @@ def _is_total(row: Row) -> bool:
 
 def _read_best_known(folder: Path) -> float | None:
     path = _only_file(folder, "best_known")
-    if path is None:
-        return None
-    text = read_text(path).strip()
+    return None if path is None else _whole_number(read_text(path).strip(), f"{path}, line 1")
+
+
+def _whole_number(text: str, place: str) -> float:
     for value in readings(text).values():
         if value >= 0 and value.is_integer():
             return value
-    raise InputError(
-        f"{path}, line 1: expected a whole number from 0 up, but found {quoted(text)}."
-    )
+    raise InputError(f"{place}: expected a whole number from 0 up, but found {quoted(text)}.")
 
 
 def _only_file(folder: Path, table: str) -> Path | None:
@@ -80,13 +140,17 @@ def _only_file(folder: Path, table: str) -> Path | None:
 
 
 def _files(folder: Path, table: str) -> list[Path]:
-    """The files named after a table: "Lots.CSV", or failing that "Plan - Lots (1).csv"."""
-    texts = [
-        path
-        for path in sorted(folder.iterdir())
-        if path.suffix.strip().lower() in (".csv", ".tsv", ".txt")
-        and not path.name.startswith((".", "~"))
-    ]
-    names = _FILE_NAMES[table]
-    exact = [path for path in texts if re.sub(r"[\W_]", "", path.stem.lower()) in names]
-    return exact or [path for path in texts if plain(path.stem.split(" - ")[-1]) in names]
+    """The files named after a table. A text file wins over the workbook that it was saved from."""
+    paths = [path for path in sorted(folder.iterdir()) if not path.name.startswith((".", "~"))]
+
+    def named(suffixes: tuple[str, ...]) -> list[Path]:
+        return _named(table, {p: p.stem for p in paths if p.suffix.strip().lower() in suffixes})
+
+    return named((".csv", ".tsv", ".txt")) or (named(SUFFIXES) if table in TABLES else [])
+
+
+def _named(table: str, names: Mapping[Named, str]) -> list[Named]:
+    """Those named after a table: "Lots", or failing that "Plan - Lots (1)"."""
+    wanted = _NAMES[table]
+    exact = [key for key, name in names.items() if re.sub(r"[\W_]", "", name.lower()) in wanted]
+    return exact or [key for key, name in names.items() if plain(name.split(" - ")[-1]) in wanted]

@@ -18,8 +18,8 @@ _MARKS = {  # UTF-32's little-endian mark begins with UTF-16's, so it comes firs
     codecs.BOM_UTF8: "utf-8",
 }
 _CONTAINERS = {
-    b"PK\x03\x04": "a workbook or zip archive. Save the sheet as CSV, or unpack it",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook. Save the sheet as CSV",
+    b"PK\x03\x04": "a workbook or zip archive. Save the sheet as CSV or .xlsx, or unpack it",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook of the old kind. Save the sheet as CSV or .xlsx",
     b"\x1f\x8b": "a gzip archive. Unpack it",
 }
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
@@ -28,11 +28,13 @@ _INVISIBLE = re.compile("[\ufeff\u200b\u2060]")
 
 def read_text(path: Path) -> str:
     """The text with "\\n" for line ends. Raises `InputError` if it is empty or not text."""
-    text = _decode(_read_bytes(path), path)
+    data = read_bytes(path)
+    for start, kind in _CONTAINERS.items():
+        if data.startswith(start):
+            raise InputError(f"{path}, line 1: expected text, but this is {kind}.")
+    text = _decode(data, path)
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    text = text.rstrip("\x1a\n")  # DOS ends a file with Ctrl-Z
-    if not text.isascii():
-        text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
+    text = without_invisibles(text.rstrip("\x1a\n"))  # DOS ends a file with Ctrl-Z
     if control := _CONTROL.search(text):
         line = text.count("\n", 0, control.start()) + 1
         raise InputError(f"{path}, line {line}: expected text, but found binary data.")
@@ -41,23 +43,24 @@ def read_text(path: Path) -> str:
     return text
 
 
+def without_invisibles(text: str) -> str:
+    """Names that look alike are then equal."""
+    return text if text.isascii() else unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
+
+
 def quoted(value: object) -> str:
     """A piece of a user's file, short enough for a message."""
     text = str(value)
     return repr(text if len(text) <= 40 else text[:37] + "...")
 
 
-def _read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path) -> bytes:
     try:
         if (size := path.stat().st_size) > MOST_BYTES:
             raise InputError(f"{path} has {size:,} bytes, and the limit is {MOST_BYTES:,}.")
-        data = path.read_bytes()
+        return path.read_bytes()
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
-    for start, kind in _CONTAINERS.items():
-        if data.startswith(start):
-            raise InputError(f"{path}, line 1: expected text, but this is {kind}.")
-    return data
 
 
 def _decode(data: bytes, path: Path) -> str:
