@@ -25,7 +25,11 @@ class Crew(Protocol):
 
 
 class Ants(Protocol):
-    """A problem, prepared for one run."""
+    """A problem, prepared for one run.
+
+    One whose tours may use few of its components says so with an attribute `is_sparse`. Its trail
+    may then be off by a number that is the same for all components, which changes no chance.
+    """
 
     @property
     def heuristic(self) -> np.ndarray:

@@ -8,6 +8,7 @@ from aco_ray.colony.ants import Ants, Tour
 from aco_ray.colony.epoch import Epoch
 from aco_ray.colony.lanes import Lanes
 from aco_ray.colony.pheromone import Pheromone
+from aco_ray.colony.sparse import SparsePheromone
 from aco_ray.settings import Settings
 
 
@@ -27,7 +28,8 @@ def run_colony(ants: Ants, settings: Settings, seed: int, threads: int, progress
 
     The loop is Python, so that Ctrl-C and the time limit get their turn after every iteration.
     """
-    pheromone = Pheromone(ants.heuristic, settings)
+    is_sparse = getattr(ants, "is_sparse", False)
+    pheromone = (SparsePheromone if is_sparse else Pheromone)(ants.heuristic, settings)
     best: Tour | None = None
     epoch = Epoch(settings)
 

@@ -34,6 +34,20 @@ def log2(values: Vector) -> Vector:
 
 
 @inlined
+def wide_log2(values: Vector, unit: int) -> Vector:
+    """The float32 logarithms of float64 values, which may lie beyond the range of float32.
+
+    The values are taken in units of 2^`unit`, as logarithms near 0 keep the most digits. A value
+    of 0 counts as 2^-1023.
+    """
+    pattern = reinterpret(values, np.int64)
+    power = (pattern >> 52) - 1023
+    mantissa = reinterpret(pattern - (power << 52), np.float64)
+    whole = convert(convert(power - unit, np.int32), np.float32)
+    return whole + log2(convert(mantissa, np.float32))
+
+
+@inlined
 def exp2(values: Vector) -> Vector:
     """For values up to 127, to within 1e-6 of the result. It is never below 2^-60."""
     values = maximum(values, _LOWEST_POWER)

@@ -8,7 +8,8 @@ import pytest
 from aco_ray import Knapsack
 from aco_ray.colony.ants import Tour
 from aco_ray.colony.loop import run_colony
-from aco_ray.colony.pheromone import Pheromone
+from aco_ray.colony.pheromone import Pheromone, Trail
+from aco_ray.colony.sparse import SparsePheromone
 from aco_ray.solvers.configuration import configure
 from aco_ray.solvers.progress import Progress
 
@@ -90,3 +91,32 @@ def test_stopping_at_the_best_known_value(stop_at_best, end):
 def test_the_shortest_time_limit_still_gives_a_solution():
     progress = run(ScriptedAnts([1, 2], pause=0.01), iterations=None, time_limit=1e-9)
     assert (progress.iterations_done, progress.stop_reason) == (1, "time_limit")
+
+
+@pytest.mark.parametrize("count", [1, 16, 37])
+def test_a_trail_is_made_from_any_tau(count):
+    eta, tau = 10 ** np.random.default_rng(count).uniform(-60, 60, (2, count))
+    trail = Trail(eta, configure(alpha=1.5, beta=0.25).settings)
+    assert trail.of(tau)[:count] == pytest.approx(np.log2(tau**1.5 * eta**0.25), abs=1e-4)
+    assert trail.of(0 * tau)[:count] == pytest.approx(np.log2(eta**0.25) - 1023 * 1.5, abs=1e-3)
+    with pytest.raises(ValueError, match=f"{count + 16} entries"):
+        trail.of(np.ones(count + 16))
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [{}, {"rho": 0}, {"rho": 1}, {"tau_max": 30}, {"tau_min": 0.7}, {"tau_min": 1e-200}],
+    ids=str,
+)
+def test_sparse_pheromone_has_the_trail_of_the_dense_but_for_a_constant(changes):
+    random = np.random.default_rng(0)
+    eta = 10 ** random.uniform(-3, 3, 70)
+    usual = {"alpha": 1.5, "beta": 2, "rho": 0.3, "tau_min": 0.05, "tau_max": 0.7}
+    settings = configure(**usual | changes).settings
+    dense, sparse = Pheromone(eta, settings), SparsePheromone(eta, settings)
+    for iteration in range(120):
+        tour = random.integers(0, 70, random.integers(0, 12))  # some components come twice
+        for pheromone in (dense, sparse):
+            pheromone.reset() if iteration % 50 == 49 else pheromone.update(tour)
+        assert np.ptp(dense.trail[:70] - sparse.trail[:70]) < 1e-4
+        assert sparse._count == np.sum(dense.tau > dense.tau[-1])  # the padding gets no deposit
