@@ -7,23 +7,23 @@ import ast
 import os
 import shlex
 import signal
-import tempfile
 import threading
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
 from pathlib import Path
+from typing import Any
 
 from hydra import version
 from hydra._internal.hydra import Hydra
 from hydra._internal.utils import get_args_parser
-from hydra.types import RunMode
+from hydra.types import RunMode, TaskFunction
 
 from aco_ray.cli import COMMANDS
 from aco_ray.errors import InputError, suggest
-from aco_ray.plans.axes import as_hydra_reads_it, parse_axis, quoted
-from aco_ray.plans.composition import KEYS, Composer, Grid
+from aco_ray.plans.axes import as_hydra_reads_it, parse_axis
+from aco_ray.plans.composition import KEYS, Composer
 from aco_ray.plans.config_loader import CONFIG_ERRORS, Loader, config_mistake
 from aco_ray.version import __version__
 
@@ -109,7 +109,7 @@ def _first_point(hydra: Hydra, flags: Namespace) -> list[str]:
     axes = [parse_axis(override, hydra.config_loader) for override in flags.overrides]
     _composer(hydra, flags).grids([axis for axis in axes if not _is_hydras(axis.key)])
     return [
-        text if len(axis.values) == 1 else f"{axis.prefix}{axis.key}={_written(axis.values[0])}"
+        text if len(axis.values) == 1 else axis._replace(values=axis.values[:1]).as_override()
         for text, axis in zip(flags.overrides, axes, strict=True)
     ]
 
@@ -134,43 +134,36 @@ def _first_line_of(command: str) -> str:
 
 
 def _run(hydra: Hydra, flags: Namespace, command: str) -> int:
+    from aco_ray.cli.habits import chosen_config, is_ours, warn_of_idle_keys
     from aco_ray.cli.jobs import Invocation, invocation
+    from aco_ray.cli.launchers import sweep_with_plugins
 
     composer = _composer(hydra, flags)
     given = [parse_axis(text, composer.loader) for text in flags.overrides if not _is_hydras(text)]
     grids = composer.grids(given)
     base = composer.compose((axis, axis.values[0]) for axis in given)
-    is_sweep = base.params or any(base.grids) or base.config.hydra.mode == RunMode.MULTIRUN
-    plugins = [base.config.hydra[role]._target_ for role in ("sweeper", "launcher")]
+    implied = base.params or any(base.grids) or base.config.hydra.mode == RunMode.MULTIRUN
+    is_sweep = bool(flags.multirun or implied)
+    for axis in given:
+        if len(axis.values) > 1 and not is_sweep:
+            raise InputError(f"{axis.key} has {len(axis.values)} values. Add -m to sweep.")
+    chosen = chosen_config(composer, given, grids, is_sweep)
+    warn_of_idle_keys(chosen, grids, is_sweep)
 
     invocation.set(this := Invocation(command, composer))
     name, overrides = flags.config_name, flags.overrides
-    if not (flags.multirun or is_sweep):
-        for axis in given:
-            if len(axis.values) > 1:
-                raise InputError(f"{axis.key} has {len(axis.values)} values. Add -m to sweep.")
+    if not is_sweep:
         hydra.run(name, this.task, overrides, with_log_configuration=False)
-    elif all("aco_ray" in plugin for plugin in plugins):
+    elif is_ours(chosen.config.hydra.sweeper) and is_ours(chosen.config.hydra.launcher):
         hydra.multirun(name, this.task, overrides, with_log_configuration=False)
     else:
-        with tempfile.TemporaryDirectory() as scratch:
-            own = [f"hydra.sweep.dir={quoted(scratch)}", *overrides, *_for_other_plugins(grids)]
-            hydra.multirun(name, this.task, own, with_log_configuration=False)
+
+        def multirun(task: TaskFunction, sweep: list[str]) -> Any:
+            own = [*filter(_is_hydras, overrides), *sweep]
+            return hydra.multirun(name, task, own, with_log_configuration=False)
+
+        sweep_with_plugins(multirun, this, chosen, given, grids)
     return this.exit_status()
-
-
-def _for_other_plugins(grids: list[Grid]) -> list[str]:
-    """Check the whole sweep, and give the overrides with which Hydra's own plugins match ours.
-
-    They would step through a range in binary fractions, and name a default `out` job by job.
-    """
-    from aco_ray.plans.plan import make_plan
-
-    overrides = [f"out={quoted(str(make_plan(grids).options.out))}"]
-    for axis in grids[0].axes:
-        if isinstance(axis.values[0], float) and all(axis in grid.axes for grid in grids):
-            overrides.append(f"{axis.prefix}{axis.key}={','.join(map(_written, axis.values))}")
-    return overrides
 
 
 def _composer(hydra: Hydra, flags: Namespace) -> Composer:
@@ -179,10 +172,6 @@ def _composer(hydra: Hydra, flags: Namespace) -> Composer:
 
 def _is_hydras(override: str) -> bool:
     return override.lstrip("+~").startswith(("hydra.", "hydra/"))
-
-
-def _written(value: object) -> str:
-    return quoted(value) if isinstance(value, str) else "null" if value is None else str(value)
 
 
 @contextmanager

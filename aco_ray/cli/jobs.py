@@ -2,7 +2,9 @@
 
 import logging
 from collections.abc import Sequence
+from contextlib import chdir
 from contextvars import ContextVar
+from pathlib import Path
 
 from hydra.core.hydra_config import HydraConfig
 
@@ -24,57 +26,74 @@ class Invocation:
     """One command, and how its jobs have gone."""
 
     def __init__(self, command: str, composer: Composer) -> None:
-        self._command = command  # as it was typed
+        self.command = command  # as it was typed
+        self.failed = False
         self._composer = composer
+        self._working_folder = Path.cwd()
         self._mistake: Exception | None = None
-        self._failed = self._stopped = False
+        self._stopped = False
 
     def task(self, _: object) -> None:
-        """Hydra's task function, for a single run and for launchers other than ours."""
+        """Hydra's task function, for a single run."""
         try:
-            if self._mistake is None and not self._stopped:
+            with chdir(self._working_folder):  # hydra.job.chdir may have left it
                 self.run_jobs([HydraConfig.get().overrides.task], multirun=False)
         except (InputError, BrokenPipeError, *CONFIG_ERRORS) as error:
             self._mistake = error  # if it passed through Hydra, Hydra would print its own message
 
-    def run_jobs(self, jobs: Sequence[Sequence[str]], multirun: bool) -> None:
-        """Do all runs of these jobs, each a list of overrides, as one sweep."""
+    def plan(self, jobs: Sequence[Sequence[str]]) -> Plan:
+        """All runs of these jobs, each a list of overrides."""
         composer, texts = self._composer, {text for job in jobs for text in job}
         axes = {text: parse_axis(text, composer.loader) for text in texts}
-        plan = make_plan([grid for job in jobs for grid in composer.grids([axes[t] for t in job])])
-        options = plan.options
-        on_ray = multirun or options.address is not None or options.workers is not None
-        try:
-            launch(plan, self._command, on_ray)
-        except SweepStopped as reason:
-            advice = f"Finished runs are stored in {options.out}. To resume, repeat the command."
-            log.error("%s %s", reason, advice)
-            self._failed = self._stopped = True
+        return make_plan([grid for job in jobs for grid in composer.grids([axes[t] for t in job])])
+
+    def run_jobs(self, jobs: Sequence[Sequence[str]], multirun: bool) -> None:
+        """Do the jobs as one sweep."""
+        if self._stopped:  # in an earlier batch of Hydra's sweeper
             return
-        if not options.dry_run and _show_results(plan, as_table=multirun or len(plan) > 1):
-            self._failed, self._stopped = True, options.fail_fast
+        plan = self.plan(jobs)
+        try:
+            launch(plan, self.command, on_ray=multirun or wants_ray(plan))
+        except SweepStopped as reason:
+            out = plan.options.out
+            log.error(f"{reason} Finished runs are stored in {out}. To resume, repeat the command.")
+            self.failed = self._stopped = True
+            return
+        if not plan.options.dry_run:
+            self.show_results(plan, as_table=multirun or len(plan) > 1)
+            self._stopped = self.failed and plan.options.fail_fast
+
+    def show_results(self, plan: Plan, as_table: bool) -> None:
+        """Print the plan's stored runs, and say if any failed or are missing."""
+        out = plan.options.out
+        runs = stored_runs(plan, [*SUMMARY_COLUMNS, *plan.varied_settings()] if as_table else None)
+        if len(runs) and as_table:
+            print_summary(as_frame(runs), out)
+        elif len(runs):
+            print_run(runs.to_pylist()[0], out, str(plan.config["instance"]))
+        if failed := runs["status"].to_pylist().count("failed"):
+            errors = stored_runs(plan, ["error"])["error"].drop_null()
+            reason = str(errors[0]).partition("\n")[0].rstrip(".")
+            log.error(
+                f"{failed:,} of {len(plan):,} runs failed, as with: {reason}. The error column in "
+                f"{out} says more, and repeating the command retries them."
+            )
+        if missing := len(plan) - len(runs):
+            log.error(
+                f"{missing:,} of {len(plan):,} runs are not in {out}. Repeat the command for them."
+            )
+        self.failed |= bool(failed or missing)
 
     def exit_status(self) -> int:
         if self._mistake is not None:
             raise self._mistake
-        return RUNS_FAILED if self._failed else 0
+        return RUNS_FAILED if self.failed else 0
 
 
 # Hydra makes the launcher, and would pass nothing of ours on to it.
 invocation: ContextVar[Invocation] = ContextVar("invocation")
 
 
-def _show_results(plan: Plan, as_table: bool) -> int:
-    """Print the plan's stored runs, and return how many of them failed."""
-    out = plan.options.out
-    runs = stored_runs(plan, [*SUMMARY_COLUMNS, *plan.varied_settings()] if as_table else None)
-    if as_table:
-        print_summary(as_frame(runs), out)
-    else:
-        print_run(runs.to_pylist()[0], out, str(plan.config["instance"]))
-    if failed := runs["status"].to_pylist().count("failed"):
-        log.error(
-            f"{failed:,} of {len(plan):,} runs failed. The error column in {out} says why, and "
-            "repeating the command retries them."
-        )
-    return failed
+def wants_ray(plan: Plan) -> bool:
+    """Whether the runs go to Ray even without our launcher."""
+    return plan.options.address is not None or plan.options.workers is not None

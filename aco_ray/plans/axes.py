@@ -2,23 +2,30 @@
 
 import math
 import os
-import random
 import re
+import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
+from functools import partial
 from itertools import islice
 from typing import Any, NamedTuple
 
 from hydra.core.config_loader import ConfigLoader
-from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Override, Quote, QuotedString, RangeSweep
+from hydra.core.override_parser.types import Glob, Override, Quote, QuotedString, RangeSweep, Sweep
 from hydra.errors import HydraException
 
 from aco_ray.errors import InputError
 from aco_ray.paths import expanded
+from aco_ray.plans.grammar import exact_parser
 
 MAX_RUNS = 10_000_000
 MAX_POINTS = 1_000_000  # combinations of instance and settings, each of which is held in memory
+
+_PATH_KEYS = ("instance", "test", "out")
+_NAME_OR_FILE_KEYS = ("solver", "format")
+_HYDRA_SYNTAX = re.compile(
+    r"""^null$|\$\{|(^|,)(['"]).*\2(,|$)|^(choice|sort|shuffle|tag|glob|str)\(.*\)$"""
+)
 
 
 class Axis(NamedTuple):
@@ -28,15 +35,26 @@ class Axis(NamedTuple):
     values: Sequence[Any]
     prefix: str = ""  # Hydra's +, ++ or ~
 
+    def as_override(self) -> str:
+        """Text from which Hydra's own sweeper takes exactly these values."""
+        if isinstance(values := self.values, range) and len(values) > 1:
+            return f"{self.prefix}{self.key}=range({values.start},{values.stop},{values.step})"
+        if self.prefix == "~" and values[0] is None:
+            return f"~{self.key}"
+        return f"{self.prefix}{self.key}={','.join(map(_written, values))}"
+
 
 def parse_axis(text: str, loader: ConfigLoader) -> Axis:
     """The axis that an override such as `gamma=0,8` or `seed=range(20)` stands for."""
+    parser = exact_parser(loader, partial(_range_values, text=text))
     try:
-        (override,) = OverridesParser.create(loader).parse_overrides([as_hydra_reads_it(text)])
+        (override,) = parser.parse_overrides([as_hydra_reads_it(text)])
         element = override.get_key_element()
         key = element.lstrip("+~")
-        return _checked(Axis(key, _values(override), element.removesuffix(key)), text)
+        return _checked(Axis(key, _values(override, text), element.removesuffix(key)), text)
     except HydraException as error:
+        if isinstance(error.__cause__, InputError):
+            raise error.__cause__ from None
         reason = str(error).partition("\nSee https")[0].replace("\n", " ")
         raise InputError(
             f"Cannot read {text}: {reason}. Write key=value, key=a,b or 'key=range(start,stop)'."
@@ -76,23 +94,34 @@ def flatten(config: Mapping[Any, Any], parent: str = "") -> Iterator[tuple[str, 
 
 
 def as_hydra_reads_it(override: str) -> str:
-    """Add the quotes that Hydra needs around the paths in `instance=` and `out=`."""
+    """Add the quotes that Hydra needs around paths."""
     key, equals, value = override.partition("=")
     if key == "+experiment":  # a habit from other applications, whose defaults lack the group
         return override[1:]
-    if key.lstrip("+") not in ("instance", "out") or not equals:
+    name = key.lstrip("+")
+    if name not in (*_PATH_KEYS, *_NAME_OR_FILE_KEYS) or not equals:
         return override
-    is_hydra_syntax = re.search(
-        r"""^null$|\$\{|(^|,)(['"]).*\2(,|$)|^(choice|sort|shuffle)\(.*\)$""", value
-    )
-    if is_hydra_syntax and not _exists(value):
+    if _HYDRA_SYNTAX.search(value) and not _exists(value):
         return override
-    paths = [value] if key.endswith("out") else _split_paths(value)
-    return f"{key}={','.join(map(quoted, paths))}"
+    parts = [value] if name == "out" else list(_split_paths(value))
+    written = (quoted(part) if name in _PATH_KEYS or _is_file(part) else part for part in parts)
+    return f"{key}={','.join(written)}"
 
 
 def quoted(text: str) -> str:
     return QuotedString(text, Quote.single).with_quotes()
+
+
+def _written(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return "{" + ",".join(f"{key}:{_written(each)}" for key, each in value.items()) + "}"
+    if isinstance(value, list):
+        return f"[{','.join(map(_written, value))}]"
+    return quoted(value) if isinstance(value, str) else "null" if value is None else str(value)
+
+
+def _is_file(text: str) -> bool:
+    return re.search(r"\.(py|ya?ml)(:\w+)?$", text) is not None or ("/" in text and _exists(text))
 
 
 def _split_paths(text: str) -> Iterator[str]:
@@ -110,14 +139,35 @@ def _exists(source: str) -> bool:
     return bool(source) and os.path.exists(expanded(re.sub(r":\d+$", "", source)))  # noqa: PTH110
 
 
-def _values(override: Override) -> Sequence[Any]:
-    if not override.is_sweep_override():
-        return [override.value()]
-    if isinstance(sweep := override.value(), RangeSweep):
-        return _range_values(sweep, str(override.input_line))
-    if not override.is_discrete_sweep():
-        raise InputError(f"{override.input_line} has no list of values. Use range() or a,b,c.")
-    return [Override._convert_value(value) for value in override.sweep_iterator()]
+def _values(override: Override, text: str) -> Sequence[Any]:
+    sweep = override.value()
+    if override.is_interval_sweep():
+        raise InputError(
+            f"{text} has no list of values. To search an interval, use aco-ray tune; to sweep, "
+            "write range(start,stop,step) or a,b,c."
+        )
+    if isinstance(sweep, Sweep) and "log" in sweep.tags:
+        message = f"The tag log has no effect in {text}: it is for aco-ray tune's intervals."
+        warnings.warn(message, stacklevel=1)
+    if isinstance(sweep, RangeSweep):
+        return _range_values(sweep, text)
+    values: list[Any] = [sweep]
+    if override.is_sweep_override():
+        values = [Override._convert_value(value) for value in override.sweep_iterator()]
+    if isinstance(sweep, Glob) and not values:
+        raise InputError(
+            f"{text} matches nothing: glob() chooses among the options of solver or experiment, "
+            "which aco-ray --help lists. For several files, give their folder."
+        )
+    if any(map(_holds_sweep, values)):
+        raise InputError(f"{text} has a sweep among its values. List them all, as in a,b,c.")
+    return values
+
+
+def _holds_sweep(value: Any) -> bool:
+    if isinstance(value, dict | list):
+        return any(map(_holds_sweep, value.values() if isinstance(value, dict) else value))
+    return isinstance(value, Sweep | Glob)
 
 
 def _range_values(sweep: RangeSweep, text: str) -> Sequence[Any]:
@@ -127,14 +177,11 @@ def _range_values(sweep: RangeSweep, text: str) -> Sequence[Any]:
         raise InputError(f"{text} never ends: give finite bounds, and a step other than 0.")
     start, stop, step = (Fraction(str(bound)) for bound in bounds)
     count = _count(start, stop, step)
-    values: Sequence[Any]
     if all(isinstance(bound, int) for bound in bounds):
         _check_size(text, count)
-        values = range(*bounds)
-    else:
-        _check_size(text, count, MAX_POINTS)
-        values = [float(start + index * step) for index in range(count)]
-    return random.sample(values, count) if sweep.shuffle else values
+        return range(*bounds)
+    _check_size(text, count, MAX_POINTS)
+    return [float(start + index * step) for index in range(count)]
 
 
 def _count(start: Fraction | int, stop: Fraction | int, step: Fraction | int) -> int:

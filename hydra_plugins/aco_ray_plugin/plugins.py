@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from hydra._internal.core_plugins import basic_sweeper
-from hydra.core.utils import JobReturn, JobStatus
+from hydra.core.utils import JobReturn, JobStatus, env_override
 from hydra.plugins.launcher import Launcher
 from hydra.types import HydraContext, TaskFunction
 from omegaconf import DictConfig
@@ -33,11 +33,13 @@ class ActorLauncher(Launcher):
         self, *, hydra_context: HydraContext, task_function: TaskFunction, config: DictConfig
     ) -> None:
         """The command has composed all that is needed, and actors never see Hydra."""
+        self._variables = dict(config.hydra.job.env_set)
 
     def launch(
         self, job_overrides: Sequence[Sequence[str]], initial_job_idx: int
     ) -> Sequence[JobReturn]:
         from aco_ray.cli.jobs import invocation
 
-        invocation.get().run_jobs(job_overrides, multirun=True)
+        with env_override(self._variables):  # a local Ray's actors inherit them
+            invocation.get().run_jobs(job_overrides, multirun=True)
         return [JobReturn(overrides=job, status=JobStatus.COMPLETED) for job in job_overrides]

@@ -1,0 +1,139 @@
+"""Sweeps by Hydra's basic sweeper, or by another launcher than ours, such as joblib or submitit."""
+
+import logging
+import shutil
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import chdir, contextmanager, suppress
+from dataclasses import dataclass, replace
+from datetime import datetime
+from pathlib import Path
+from secrets import token_hex
+from typing import Any
+
+import numpy as np
+from hydra.core.hydra_config import HydraConfig
+from hydra.types import TaskFunction
+from omegaconf import OmegaConf
+
+from aco_ray.cli.habits import DEFAULT_SWEEP_FOLDER, as_written, is_ours
+from aco_ray.cli.jobs import Invocation, wants_ray
+from aco_ray.errors import InputError, SweepStopped
+from aco_ray.plans.axes import Axis, flatten, quoted
+from aco_ray.plans.composition import Composed, Grid
+from aco_ray.plans.config_loader import CONFIG_ERRORS, config_mistake
+from aco_ray.plans.plan import Plan, make_plan
+from aco_ray.results.lock import Writer
+from aco_ray.results.reader import finished_ids
+from aco_ray.results.store import Store
+from aco_ray.sweeps.launch import launch, stored_runs
+
+log = logging.getLogger(__name__)
+
+Multirun = Callable[[TaskFunction, list[str]], Any]
+
+
+def sweep_with_plugins(
+    multirun: Multirun,
+    this: Invocation,
+    chosen: Composed,
+    given: Sequence[Axis],
+    grids: Sequence[Grid],
+) -> None:
+    """Check the whole sweep, let the plugins do its jobs, and go by what `out` then holds."""
+    plan = make_plan(grids)
+    if plan.options.dry_run:
+        launch(plan, this.command, on_ray=False)
+        return
+    with Store(plan.options.out, Writer.STARTING_RUN):
+        pass  # an out that no job could write to is refused before any is queued
+    overrides = _exact_overrides(chosen, given, grids, plan.options.out)
+    with _hydras_folder(plan.options.out) as folder:
+        if as_written(chosen)["sweep"]["dir"] == DEFAULT_SWEEP_FOLDER:
+            overrides.append(f"hydra.sweep.dir={quoted(str(folder))}")
+        if is_ours(chosen.config.hydra.launcher):
+            multirun(this.task, overrides)
+            return
+        try:
+            batches = multirun(_Job(this, Path.cwd(), folder / "stop"), overrides)
+        except (*CONFIG_ERRORS, BrokenPipeError):
+            raise
+        except Exception as error:  # each launcher has its own, as for a job that was killed
+            log.error("The launcher failed: %s: %s", type(error).__name__, str(error).strip())
+            this.failed, batches = True, []
+    for ending in (job.return_value for batch in batches for job in batch):
+        if isinstance(ending, InputError):
+            raise ending
+        if isinstance(ending, SweepStopped):
+            log.error("%s", ending)
+    this.show_results(plan, as_table=True)
+
+
+@dataclass(frozen=True)
+class _Job:
+    """Hydra's task function. It may be called on a copy, in another process or on another host."""
+
+    invocation: Invocation
+    working_folder: Path
+    stop_sign: Path  # a file, as the jobs share nothing else
+
+    def __call__(self, _: object) -> Exception | None:
+        """Returns what went wrong: if it were raised, Hydra would print a message of its own."""
+        overrides: Any = OmegaConf.to_container(HydraConfig.get().overrides.task)
+        try:
+            with chdir(self.working_folder):
+                self._do(overrides)
+        except (InputError, SweepStopped, *CONFIG_ERRORS) as error:
+            with suppress(OSError):
+                self.stop_sign.touch()
+            return config_mistake(error) if isinstance(error, CONFIG_ERRORS) else error
+        return None
+
+    def _do(self, overrides: list[str]) -> None:
+        if self.stop_sign.exists():
+            return
+        plan = self.invocation.plan([overrides])
+        # Jobs at work together can share an out only as single runs.
+        for part in [plan] if wants_ray(plan) else _unfinished_runs(plan):
+            launch(part, self.invocation.command, wants_ray(plan))
+            if plan.options.fail_fast and "failed" in stored_runs(part, [])["status"].to_pylist():
+                raise SweepStopped("Stopped at the first failure, as fail_fast=true.")
+            if self.stop_sign.exists():
+                return
+
+
+def _unfinished_runs(plan: Plan) -> Iterator[Plan]:
+    finished = set(finished_ids(stored_runs(plan, [])))
+    for run_id, point, seed in zip(plan.run_ids(), plan.point_numbers, plan.seeds, strict=True):
+        if run_id not in finished:
+            points, first = [plan.points[point]], np.zeros(1, np.int32)
+            yield replace(plan, points=points, point_numbers=first, seeds=np.array([seed]))
+
+
+def _exact_overrides(
+    chosen: Composed, given: Sequence[Axis], grids: Sequence[Grid], out: Path
+) -> list[str]:
+    """Overrides with which Hydra's sweeper makes the jobs that ours would.
+
+    It would step through a range in binary fractions, and name a default `out` job by job.
+    """
+    swept = {key.lstrip("+") for key, _ in flatten(chosen.params)}
+    axes = {axis.key: axis for axis in grids[0].axes if axis.key in swept}
+    axes |= {axis.key: axis for axis in [*given, Axis("out", [str(out)])]}
+    return ["hydra.sweeper.params=null", *(axis.as_override() for axis in axes.values())]
+
+
+@contextmanager
+def _hydras_folder(out: Path) -> Iterator[Path]:
+    """A place that every job can reach. It stays if it comes to hold something, such as logs."""
+    folder = out.absolute() / "hydra" / f"{datetime.now():%Y%m%dT%H%M%S}-{token_hex(3)}"
+    folder.mkdir(parents=True)
+    try:
+        yield folder
+    finally:
+        files = {file.name for file in folder.rglob("*") if file.is_file()}
+        if files - {"multirun.yaml", "stop"}:
+            log.info("The jobs' own files and logs are in %s.", folder)
+        else:
+            shutil.rmtree(folder, ignore_errors=True)
+            with suppress(OSError):
+                folder.parent.rmdir()
