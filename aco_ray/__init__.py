@@ -7,6 +7,7 @@ from aco_ray.errors import InputError, InvalidSolution
 from aco_ray.version import __version__
 
 if TYPE_CHECKING:
+    from aco_ray.problems.custom.chance import uniform
     from aco_ray.problems.custom.impact import dynamic_impact
     from aco_ray.problems.custom.model import CustomProblem
     from aco_ray.problems.fab.generator import generate_fab
@@ -34,6 +35,7 @@ _HOMES = {
     "read_traces": "results.reader",
     "solve": "run",
     "sweep": "sweeps.api",
+    "uniform": "problems.custom.chance",
 }
 
 __all__ = [
@@ -53,6 +55,7 @@ __all__ = [
     "read_traces",
     "solve",
     "sweep",
+    "uniform",
 ]
 
 

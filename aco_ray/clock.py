@@ -1,30 +1,62 @@
-"""The clock of runs. It stands still while the process gets ready, as by compiling a kernel."""
+"""The clock of runs. It stands still while the process gets ready: compiling, or importing."""
 
+import importlib._bootstrap
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from time import perf_counter
+from typing import Any
+
+_MACHINERY: Any = importlib._bootstrap
+_FIND_AND_LOAD = _MACHINERY._find_and_load  # every import of a new module passes through it
 
 
 class Pauses:
     """Time during which at least one thread was paused."""
 
     def __init__(self) -> None:
-        self.seconds = 0.0
+        self.seconds = 0.0  # of the pauses that have ended
+        self.since: float | None = None
         self._open = 0
-        self._since = 0.0
 
     def begin(self) -> None:
         self._open += 1
         if self._open == 1:
-            self._since = perf_counter()
+            self.since = perf_counter()
 
     def end(self) -> None:
         self._open -= 1
-        if self._open == 0:
-            self.seconds += perf_counter() - self._since
+        if self._open == 0 and self.since is not None:
+            self.seconds, self.since = self.seconds + perf_counter() - self.since, None
 
 
 pauses = Pauses()
+_timed_threads: set[int] = set()
 
 
 def work_seconds() -> float:
     """Only differences between two readings have a meaning."""
-    return perf_counter() - pauses.seconds
+    return (pauses.since or perf_counter()) - pauses.seconds
+
+
+@contextmanager
+def imports_off_the_clock() -> Iterator[None]:
+    """Libraries import parts of themselves on first use, which no preparation can foresee."""
+    _timed_threads.add(threading.get_ident())
+    _MACHINERY._find_and_load = _find_and_load_paused
+    try:
+        yield
+    finally:
+        _timed_threads.discard(threading.get_ident())
+        if not _timed_threads:
+            _MACHINERY._find_and_load = _FIND_AND_LOAD
+
+
+def _find_and_load_paused(*arguments: Any, **keywords: Any) -> Any:
+    if threading.get_ident() not in _timed_threads:
+        return _FIND_AND_LOAD(*arguments, **keywords)
+    pauses.begin()
+    try:
+        return _FIND_AND_LOAD(*arguments, **keywords)
+    finally:
+        pauses.end()

@@ -5,17 +5,20 @@ import logging
 import os
 import socket
 import traceback
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from os import PathLike
 from typing import Any
 
+from aco_ray.clock import imports_off_the_clock
 from aco_ray.errors import InputError, InvalidSolution
 from aco_ray.problems.base import Problem
 from aco_ray.problems.kinds import kernels_of
 from aco_ray.results.records import describe_impossible, describe_record
 from aco_ray.results.result import Result, run_id
-from aco_ray.settings import COUNT, SEED
-from aco_ray.solvers.configuration import Configuration, configure
+from aco_ray.settings import COUNT, PARAMS, SEED
+from aco_ray.solvers.configuration import Configuration, check_declared, configure
+from aco_ray.solvers.naming import find_solver
 from aco_ray.solvers.progress import Progress
 from aco_ray.version import __version__
 
@@ -39,14 +42,23 @@ class Run:
         search = solver.load()
         kernels_of(self.problem)
         self.problem.warm_up(settings)
-        progress = Progress(self.problem, settings)
-        search(self.problem, settings, self.seed, threads, progress)
-        row = self._identity() | self._outcome(progress) | {"threads": threads}
+        with imports_off_the_clock():
+            progress = Progress(self.problem, settings)
+            search(self.problem, settings, self.seed, threads, progress)
+            seconds = progress.seconds
+        row = self._identity() | self._outcome(progress) | {"seconds": seconds, "threads": threads}
         return Result(row, list(progress.trace))
 
-    def failure(self, error: str) -> Result:
-        """The result that records this run as failed."""
-        return Result(self._identity() | {"status": "failed", "error": error}, [])
+    def failure(self, cause: BaseException | str) -> Result:
+        """This run as failed. Its `error` says where and what in a line, then has the traceback."""
+        error = None if isinstance(cause, str) else cause
+        text = str(cause)
+        if error and not isinstance(error, InputError):
+            text = f"{type(error).__name__}: {text}\n{''.join(traceback.format_exception(error))}"
+        if place := self.configuration.solver.blame(error):
+            text = f"{place}: {text}"
+        text = text.strip()[:20_000].encode(errors="backslashreplace").decode()
+        return Result(self._identity() | {"status": "failed", "error": text}, [])
 
     def _identity(self) -> dict[str, Any]:
         return {
@@ -63,7 +75,6 @@ class Run:
         }
 
     def _outcome(self, progress: Progress) -> dict[str, Any]:
-        seconds = progress.seconds
         if progress.solution is None:
             name = self.configuration.solver.name
             raise InvalidSolution(f"solver={name} ended without a solution.")
@@ -82,7 +93,6 @@ class Run:
             "best_seconds": best.seconds,
             "iterations_done": progress.iterations_done,
             "ants_built": progress.ants_built,
-            "seconds": seconds,
             "stop_reason": progress.stop_reason,
             "solution": solution,
             **measures,
@@ -92,15 +102,6 @@ class Run:
 def host_name() -> str:
     """The `host` column. ACO_RAY_HOST replaces it, for results that will be published."""
     return os.environ.get("ACO_RAY_HOST") or socket.gethostname()
-
-
-def describe_failure(error: BaseException) -> str:
-    """The `error` column: a line that says what happened, then the traceback."""
-    if isinstance(error, InputError):
-        text = str(error)
-    else:
-        text = f"{type(error).__name__}: {error}\n{''.join(traceback.format_exception(error))}"
-    return text.strip()[:20_000].encode(errors="backslashreplace").decode()
 
 
 def run_family(problem: Problem, configuration: Configuration) -> str:
@@ -116,20 +117,29 @@ def run_family(problem: Problem, configuration: Configuration) -> str:
 
 def solve(
     instance: Problem | str | PathLike[str],
-    solver: str = "aco",
+    solver: str | PathLike[str] | Callable[..., Any] = "aco",
     *,
     seed: int = 0,
     threads: int = 1,
-    format: str | None = None,
+    format: str | PathLike[str] | None = None,
+    params: Mapping[str, Any] | None = None,
     **settings: Any,
 ) -> Result:
     """Do one run in this process. `instance` is a problem, or whatever `load` takes."""
-    checked = configure(solver, **settings)
+    if not isinstance(params, Mapping | None):
+        raise InputError(f"params={params!r} is not allowed: give a dict of names and values.")
+    preset = find_solver(solver)
+    dotted = [key for key in settings if key.startswith(PARAMS)]  # as a row has them
+    given = {key.removeprefix(PARAMS): settings.pop(key) for key in dotted}
+    params = {**preset.params, **given, **(params or {})}
+    configuration = configure(preset.solver, **{**preset.settings, **settings})
     if not isinstance(instance, Problem):
         from aco_ray.problems.loading import load
 
         instance = load(instance, format)
-    result = Run(instance, checked.on(instance, {}), seed).execute(COUNT.check("threads", threads))
+    check_declared(params, configuration.parameters(instance))
+    run = Run(instance, configuration.on(instance, params), seed)
+    result = run.execute(COUNT.check("threads", threads))
     if news := describe_record(result.row) or describe_impossible(result.row):
         logging.getLogger(__name__).warning("%s", news)
     return result

@@ -10,8 +10,9 @@ defaults:
   - override hydra/job_logging: none
 
 instance: null # a name, a suite, a file, file:3 or a folder
-format: null # the layout of an ambiguous file; null detects it
+format: null # the layout of an ambiguous file, or your own reader.py; null detects it
 seed: 0
+params: {} # those that your own solver or problem declares, as in params.cooling=0.99
 
 out: null # the results folder; null is outputs/<experiment or instance>
 dry_run: false # check and count the runs, and start nothing

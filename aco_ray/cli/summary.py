@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from aco_ray.problems.kinds import MEASURES, STORED_KINDS
 from aco_ray.results.records import describe_impossible, describe_record
+from aco_ray.settings import PARAMS
 from aco_ray.solvers.built_in import RULES
 from aco_ray.text import listing
 
@@ -21,18 +22,19 @@ SUMMARY_COLUMNS = [
 ]
 
 _RUN_FIELDS = [
-    *("instance", "solver", "seed", "status", "error", "objective", "best_known", "gap_percent"),
+    *("seed", "status", "error", "objective", "best_known", "gap_percent"),
     *("success", "bound", *MEASURES, "best_iteration", "best_seconds", "iterations_done"),
     *("ants_built", "seconds", "stop_reason", "run_id"),
 ]
 _ROUNDED = {"gap_percent": 4, "best_seconds": 3, "seconds": 3}
 
 
-def print_run(row: Mapping[str, Any], out: Path, source: str) -> None:
-    """`source` is the `instance` key, as it was given."""
-    for name in _RUN_FIELDS:
+def print_run(row: Mapping[str, Any], out: Path, source: str, format: object = None) -> None:
+    """`source` and `format` are the keys `instance` and `format`, as they were given."""
+    params = [name for name in row if name.startswith(PARAMS)]
+    for name in ("instance", "solver", *params, *_RUN_FIELDS):
         if row[name] is not None and (name, row[name]) != ("status", "ok"):
-            print(f"{name:<16}{_text(row[name], _ROUNDED.get(name))}")
+            print(f"{name:<15} {_text(row[name], _ROUNDED.get(name))}")
     if row["stop_reason"] == "proven":
         print("This solution is proven optimal.")
     elif row["bound"] is not None:
@@ -41,6 +43,7 @@ def print_run(row: Mapping[str, Any], out: Path, source: str) -> None:
         print(news)
     if row["status"] == "ok":
         given = [] if row["problem"] in STORED_KINDS else ["--instance", source]
+        given += ["--format", str(format)] if given and format else []
         command = shlex.join(["aco-ray", "solution", str(out), row["run_id"], *given])
         print(f"\nFor the solution: {command}")
 
@@ -53,7 +56,9 @@ def print_summary(runs: "pd.DataFrame", out: Path) -> None:
 
     records = finished[finished["success"] & (finished["objective"] != finished["best_known"])]
     for _, rows in records.groupby(["instance", "instance_id"]):
-        print(describe_record(rows.iloc[int(_shortfall(rows, "objective").argmin())].to_dict()))
+        best = rows.iloc[int(_shortfall(rows, "objective").argmin())]
+        if news := describe_record(best.to_dict()):
+            print(news)
     bounded = finished.dropna(subset=["bound", "best_known"])
     for _, rows in bounded.groupby(["instance", "instance_id"]):
         tightest = rows.iloc[int(_shortfall(rows, "bound").argmax())]
@@ -69,7 +74,8 @@ def print_summary(runs: "pd.DataFrame", out: Path) -> None:
 
 def _table(runs: "pd.DataFrame") -> str:
     """A row for each instance and settings; if that is too many, for each settings."""
-    settings = [name for name in ("solver", *RULES) if name in runs]
+    params = [name for name in runs.columns if name.startswith(PARAMS)]
+    settings = [name for name in ("solver", *RULES, *params) if name in runs]
     varied = [name for name in settings if runs[name].nunique(dropna=False) > 1]
     # Settings that merely come with the solver would widen the table and split no row.
     by_solver = runs.groupby("solver")

@@ -11,7 +11,7 @@ from typing import Any
 import pyarrow.compute as pc
 
 from aco_ray.cli import BAD_INPUT
-from aco_ray.cli.stored_instances import given_instances, instance_of
+from aco_ray.cli.stored_instances import FORMAT_HELP, given_instances, instance_of
 from aco_ray.errors import InputError, InvalidSolution
 from aco_ray.problems.base import Problem
 from aco_ray.results.reader import runs_table
@@ -37,10 +37,11 @@ def main(arguments: list[str]) -> int:
         default=[],
         help="a problem of your own, or an instance that OUT lacks; may be repeated",
     )
+    parser.add_argument("--format", help=FORMAT_HELP)
     options = parser.parse_args(arguments)
 
     runs = runs_table(options.out)
-    given = given_instances(options.instance)
+    given = given_instances(options.instance, options.format)
     finished = runs.filter(pc.field("status") == "ok").sort_by("instance_id")
     if not len(finished):
         raise InputError(f"{options.out} has no finished run to check.")
@@ -88,7 +89,8 @@ def _fault(row: Mapping[str, Any], problem: Problem) -> str | None:
     problem.best_known = best_known = row["best_known"]  # as it was then: records get broken
     expected = {
         "objective": objective,
-        **measures,
+        # A row from before a measure was added lacks it.
+        **{name: value for name, value in measures.items() if row[name] is not None},
         "maximise": problem.maximise,
         "success": None if best_known is None else problem.reaches(objective, best_known),
         "gap_percent": problem.gap_percent(objective),
@@ -96,6 +98,6 @@ def _fault(row: Mapping[str, Any], problem: Problem) -> str | None:
     for name, value in expected.items():
         stored = row[name]
         is_ratio = name == "gap_percent" and value is not None and stored is not None
-        if not (math.isclose(stored, value or 0.0) if is_ratio else stored == value):
+        if not (math.isclose(stored, value or 0.0, abs_tol=1e-9) if is_ratio else stored == value):
             return f"Its {name} is stored as {stored}, but is {value}."
     return None

@@ -18,6 +18,7 @@ from aco_ray.cluster.source import Source
 from aco_ray.errors import SweepStopped
 from aco_ray.options import Options
 from aco_ray.results.result import Result
+from aco_ray.solvers.own.overtime import allowed_seconds, overtime_message
 
 LARGEST_BATCH = 1000
 POLL_SECONDS = 0.1
@@ -95,6 +96,8 @@ class Dispatcher:
             batch.append(Order(number, problem_key, solver_key, settings, run.seed))
         worker.shared.update(new)
         worker.held.update(numbers)
+        if numbers:
+            worker.given_at = monotonic()
         worker.call = worker.handle.work.remote(new, pickle.dumps(batch))
 
     def _share(self, thing: object) -> str:
@@ -141,6 +144,8 @@ class Dispatcher:
         self._pool.bury(worker, cause)
         if worker.greeting is None or self._link.stop.is_set():
             return
+        if self._fail_for_overtime(worker):
+            return
         self._link.news.put(f"An actor on {worker.greeting.host} died, and is being replaced.")
         if len(worker.held) == 1:
             (number,) = worker.held
@@ -152,6 +157,19 @@ class Dispatcher:
                     reason = f"Its actor died {DEATHS_ALLOWED} times: it crashes, or lacks memory."
                     self._fail(worker, number, f"{reason}\n{cause}")
         self._backlog.suspect(sorted(worker.held))
+
+    def _fail_for_overtime(self, worker: Worker) -> bool:
+        """An actor ends itself to stop a user's solver, and cannot say so. Only the time tells."""
+        if len(worker.held) != 1:
+            return False
+        (number,) = worker.held
+        solver, settings = self._source.run(number).configuration
+        if solver.source_id is None or settings.time_limit is None:
+            return False
+        is_over = monotonic() - worker.given_at >= allowed_seconds(settings.time_limit)
+        if is_over:
+            self._fail(worker, number, overtime_message(settings.time_limit))
+        return is_over
 
     def _fail(self, worker: Worker, number: int, error: str) -> None:
         assert worker.greeting is not None

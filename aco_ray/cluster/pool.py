@@ -1,7 +1,8 @@
 """The actors of a sweep. Their number follows the cluster and the work that is left."""
 
 import pickle
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from time import monotonic
 from typing import Any
@@ -20,7 +21,7 @@ from aco_ray.solvers.base import Solver
 
 FIRST_REQUEST = 32  # actors asked of an autoscaler beyond twice those that fit today
 START_TRIES = 10  # rounds of actors that may die in a row before any has answered
-NOTICE_SECONDS = 15.0
+NOTICE_SECONDS = 10.0
 
 cloudpickle.register_pickle_by_value(actor)
 
@@ -37,6 +38,19 @@ class Worker:
     held: set[int] = field(default_factory=set)  # the runs that it has
     shared: set[str] = field(default_factory=set)  # the problems and solvers that it was sent
     batch_size: int = 1
+    given_at: float = field(default_factory=monotonic)  # when it was asked for, or last got runs
+
+
+def free_cores(node_cores: Mapping[str, int]) -> dict[str, int]:
+    """For each node. Ray has no public way to ask, and none at all through `ray://`."""
+    try:
+        from ray._private.state import available_resources_per_node
+
+        free = available_resources_per_node()
+    except Exception:
+        held = sum(node_cores.values()) - int(ray.available_resources().get("CPU", 0))
+        return {node: max(cores - held, 0) for node, cores in node_cores.items()}  # at the worst
+    return {node: int(free.get(node, {}).get("CPU", 0)) for node in node_cores}
 
 
 class Pool:
@@ -52,11 +66,13 @@ class Pool:
         self.node_cores: dict[str, int] = {}  # of the nodes that are alive
         self._options, self._runs, self._say = options, runs, say
         self._is_private = is_private  # such a Ray neither grows nor has other jobs
-        self._solvers = ray.put(pickle.dumps(solvers))
+        self._solvers = ray.put(cloudpickle.dumps(solvers))
         self._class: Any = ray.remote(actor.Actor)
         self._archive = ray.put(actor.pack(PACKAGE, packaged("conf")))
         self._versions = library_versions(SOLVING_LIBRARIES)
         self._said: set[str] = set()
+        self._held_by_others: dict[str, int] = {}  # cores, by node
+        self._most_threads = sys.maxsize
         self._stillborn = 0
         self._waiting_since = monotonic()
         self._has_worked = False
@@ -74,7 +90,10 @@ class Pool:
         nodes = [node for node in ray.nodes() if node["Alive"]]
         self.node_cores = {n["NodeID"]: int(n["Resources"].get("CPU", 0)) for n in nodes}
         cores = list(self.node_cores.values())
-        threads = self._options.threads or default_threads(cores, self._runs)
+        if not self._is_private and not self.workers:  # all cores in use are then other jobs'
+            free = free_cores(self.node_cores)
+            self._held_by_others = {node: self.node_cores[node] - free[node] for node in free}
+        threads = self._options.threads or self._default_threads()
         room = wanted = places(cores, threads)
         if not self._is_private:
             wanted = max(room, min(worth_asking_for, 2 * room + FIRST_REQUEST))
@@ -121,6 +140,21 @@ class Pool:
         for worker in list(self.workers):
             self.remove(worker)
 
+    @property
+    def _offered(self) -> list[int]:
+        """The cores of each node that other jobs left free when this one came."""
+        return [cores - self._held_by_others.get(n, 0) for n, cores in self.node_cores.items()]
+
+    def _default_threads(self) -> int:
+        threads = min(default_threads(self._offered, self._runs), self._most_threads)
+        unanswered = [w.given_at for w in self.workers if not (w.greeting or w.fault)]
+        if threads > 1 and unanswered and monotonic() - min(unanswered) > NOTICE_SECONDS:
+            # Another job has come in between. What it leaves is better than nothing.
+            most_free = max(free_cores(self.node_cores).values(), default=0)
+            if 0 < most_free < threads:
+                threads = self._most_threads = most_free
+        return threads
+
     def _check_prospects(self, cores: list[int], threads: int) -> None:
         """With no actor at work, refuse what cannot change, and say what is being waited for."""
         if self.ready or not any(cores):
@@ -142,8 +176,18 @@ class Pool:
             self._say_once(f"{too_large} Waiting {self._options.timeout:g} s for a larger one.")
         elif room <= 0:
             self._say_once("The cluster has no node with cores to offer. Waiting for one to join.")
+        elif not places(self._offered, threads):
+            most = max(self._offered)
+            self._say_once(
+                f"Waiting for {threads} free cores on one node: other jobs leave at most {most}. "
+                "Lower ray.threads to start with those."
+                if most
+                else "Other jobs hold all cores of the cluster. Waiting for them to free some."
+            )
         elif waited > NOTICE_SECONDS and not self._is_private:
-            self._say_once("No actor has started yet: other jobs may hold the cores. Waiting.")
+            self._say_once(
+                "Waiting for the first actor: it starts slowly, or other jobs came first."
+            )
 
     def _say_once(self, message: str) -> None:
         if message not in self._said:

@@ -2,6 +2,7 @@
 
 import pickle
 import threading
+import traceback
 from collections import deque
 from time import monotonic
 from typing import Any, NamedTuple
@@ -9,9 +10,11 @@ from typing import Any, NamedTuple
 import ray
 
 from aco_ray.cluster.libraries import SOLVING_LIBRARIES, library_versions
-from aco_ray.run import Run, describe_failure, host_name
+from aco_ray.results.result import Result
+from aco_ray.run import Run, host_name
 from aco_ray.settings import Settings
 from aco_ray.solvers.configuration import Configuration
+from aco_ray.solvers.own.overtime import process_is_expendable
 
 SLICE_SECONDS = 0.5  # the longest that an actor sits on finished or unstarted runs
 KEPT_BYTES = 32 * 2**20  # of pickled problems and solvers
@@ -36,8 +39,8 @@ class Order(NamedTuple):
 class Report(NamedTuple):
     """The answer to a batch. A run that is in none of these lists is still going."""
 
-    finished: list[tuple[int, dict[str, Any], list[Any]]]  # number, row, trace
-    failed: list[tuple[int, str]]  # number, error
+    finished: list[tuple[int, dict[str, Any], list[Any]]]  # number, row, trace; also failures
+    failed: list[tuple[int, str]]  # number, and why its problem or solver could not be loaded
     unstarted: list[int]
     seconds: float
 
@@ -54,6 +57,7 @@ class Runner:
         self._running = False
         self._finished: list[tuple[int, dict[str, Any], list[Any]]] = []
         self._failed: list[tuple[int, str]] = []
+        process_is_expendable.set()
         threading.Thread(target=self._run_orders, daemon=True).start()
 
     def greeting(self) -> Greeting:
@@ -95,13 +99,20 @@ class Runner:
             try:
                 configuration = Configuration(self._fetch(order.solver), order.settings)
                 run = Run(self._fetch(order.problem), configuration, order.seed)
-                result = run.execute(self._threads)
+                result = self._attempt(run)
                 trace = [tuple(step) for step in result.trace]  # the driver then needs no numba
                 with self._changed:
                     self._finished.append((order.number, result.row, trace))
-            except BaseException as error:  # even sys.exit() in a user's problem
+            except BaseException as error:
+                reason = "".join(traceback.format_exception_only(error))
                 with self._changed:
-                    self._failed.append((order.number, describe_failure(error)))
+                    self._failed.append((order.number, reason))
+
+    def _attempt(self, run: Run) -> Result:
+        try:
+            return run.execute(self._threads)
+        except BaseException as error:  # even sys.exit() in a user's code
+            return run.failure(error)
 
     def _fetch(self, key: str) -> Any:
         """Ray's object store brings a problem or a solver to a node once, for all of its actors."""

@@ -14,7 +14,11 @@ from omegaconf import DictConfig, OmegaConf
 from aco_ray.errors import InputError, suggest
 from aco_ray.options import OPTION_RULES
 from aco_ray.plans.axes import Axis, flatten, parse_axis, python_axes, quoted
+from aco_ray.plans.config_loader import Loader
+from aco_ray.plans.repository import Presets
+from aco_ray.settings import PARAMS
 from aco_ray.solvers.built_in import RULES, SOLVERS
+from aco_ray.solvers.naming import names_a_file
 
 KEYS = ("instance", "format", "solver", "seed", *RULES, *OPTION_RULES)
 
@@ -25,6 +29,7 @@ class Composer:
     def __init__(
         self, loader: ConfigLoader, config_name: str = "config", hydra_overrides: Iterable[str] = ()
     ) -> None:
+        assert isinstance(loader, Loader)
         self.loader = loader
         self._config_name = config_name
         self._hydra_overrides = list(hydra_overrides)
@@ -36,6 +41,9 @@ class Composer:
         """The grids of a command: its experiment's axes, with the given ones in their place."""
         grids = []
         axes = {axis.key: axis for axis in given}
+        if "solver" in axes:
+            names = [self.loader.presets.name_of(value) for value in axes["solver"].values]
+            axes["solver"] = axes["solver"]._replace(values=names)
         experiments = axes.get("experiment", Axis("experiment", [None]))
         for experiment in experiments.values:
             if "experiment" in axes:
@@ -56,7 +64,7 @@ class Composer:
             )
             for earlier in list(self._composed.values())[:1]:  # one ${now:...} for all
                 OmegaConf.copy_cache(earlier.config, config)
-            self._composed[overrides] = Composed(config)
+            self._composed[overrides] = Composed(config, self.loader.presets)
         return self._composed[overrides]
 
     def options(self, key: str) -> list[str]:
@@ -72,7 +80,16 @@ class Composer:
         is_nested = (
             isinstance(value, str) and "/" in value and not value.endswith((".yaml", ".yml"))
         )
-        if not (is_nested or value in options):
+        if axis.key == "solver" and not (
+            (is_nested and not names_a_file(value)) or value in options
+        ):
+            if not names_a_file(value):
+                raise InputError(
+                    f"There is no solver {value!r}. {suggest(value, options)} For one of your "
+                    "own, give solver=FILE.py or solver=FILE.yaml."
+                )
+            self.loader.presets[value]  # a mistake in the file is told here, in its own words
+        elif not (is_nested or value in options):
             raise InputError(
                 f"There is no {axis.key} {value!r}. {suggest(value, options)} For one of your own, "
                 f"save DIR/{axis.key}/NAME.yaml and give --config-dir DIR {axis.key}=NAME."
@@ -93,7 +110,7 @@ class Composer:
 class Composed:
     """A composed config, to which plain values can be applied quickly."""
 
-    def __init__(self, config: DictConfig) -> None:
+    def __init__(self, config: DictConfig, presets: Presets) -> None:
         self.config = config
         plain = cast(dict[str, Any], OmegaConf.to_container(config))
         hydra = plain.pop("hydra")
@@ -109,7 +126,8 @@ class Composed:
                 "nothing until its first line is: # @package _global_"
             )
         chosen, named = hydra["runtime"]["choices"].get("solver"), self.values.get("solver")
-        if chosen in SOLVERS and named != chosen:
+        expected = presets[chosen].source if chosen in SOLVERS or names_a_file(chosen) else named
+        if named != expected:
             raise InputError(
                 f"A config sets solver: {named}, which would miss that solver's defaults. Put "
                 f"'- override /solver: {named}' in its defaults list instead."
@@ -144,6 +162,7 @@ class Grid:
 
     def __init__(self, composer: Composer, axes: list[Axis]) -> None:
         self.axes = axes
+        self.presets = composer.loader.presets
         self._composer = composer
         groups = [axis for axis in axes if composer.options(axis.key)]
         self._group_keys = {axis.key for axis in groups}
@@ -174,9 +193,13 @@ class Grid:
             if axis.prefix == "~":
                 raise InputError(f"~{axis.key} cannot be removed. Give {axis.key}=null instead.")
         given = {key for axis in plain for key, _ in flatten({axis.key: axis.values[0]})}
-        for key in sorted((configured | given).difference(KEYS)):
+        params = {
+            key for key in configured | given if key.startswith(PARAMS)
+        }  # the plan checks them
+        for key in sorted((configured | given).difference(KEYS, params)):
             if key.startswith("ray.") or not self.refers_to(key.partition(".")[0]):
-                raise InputError(f"There is no key {key!r}. {suggest(key, [*KEYS, 'experiment'])}")
+                known = [PARAMS + key] if PARAMS + key in params else [*KEYS, *params, "experiment"]
+                raise InputError(f"There is no key {key!r}. {suggest(key, known)}")
 
 
 def _is_interpolation(value: Any) -> bool:

@@ -1,15 +1,20 @@
 """Where configs are found, and what it means when they cannot be read."""
 
+import re
+from typing import Any
+
 from hydra._internal.config_loader_impl import ConfigLoaderImpl
 from hydra._internal.utils import create_config_search_path
 from hydra.core.config_search_path import SearchPathQuery
 from hydra.core.object_type import ObjectType
 from hydra.errors import HydraException
+from omegaconf import DictConfig
 from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
 from aco_ray.errors import InputError
 from aco_ray.paths import Folder, expanded, packaged
+from aco_ray.plans.repository import Presets, Repository
 
 CONFIG_ERRORS = (HydraException, OmegaConfBaseException, YAMLError)
 
@@ -29,6 +34,15 @@ class Loader(ConfigLoaderImpl):
             location = f"file://{expanded(folder).resolve()}"
             search_path.prepend(f"--config-{flag}", location, SearchPathQuery(provider=before))
         super().__init__(search_path)
+        self.presets = Presets()
+        self.repository = Repository(search_path, self.presets)
+
+    def load_configuration(
+        self, config_name: str | None, overrides: list[str], *others: Any, **options: Any
+    ) -> DictConfig:
+        """A parameter needs no +: its problem may be the one to declare it, and no config does."""
+        overrides = [re.sub(r"^\+?(?=params\.)", "++", override) for override in overrides]
+        return super().load_configuration(config_name, overrides, *others, **options)
 
     def get_group_options(
         self,
@@ -45,6 +59,8 @@ class Loader(ConfigLoaderImpl):
 
 def config_mistake(error: Exception) -> InputError:
     """One of `CONFIG_ERRORS` as the user's mistake that it is."""
+    if isinstance(error.__cause__, InputError):
+        return error.__cause__
     causes = [error, error.__cause__] if isinstance(error.__cause__, CONFIG_ERRORS) else [error]
     text = " ".join(str(cause) for cause in causes).partition("Config search path")[0]
     return InputError(f"The config cannot be composed: {text.strip()}")

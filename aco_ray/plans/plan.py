@@ -6,7 +6,7 @@ import re
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,13 +15,14 @@ from aco_ray.errors import InputError
 from aco_ray.options import OPTION_RULES, Options
 from aco_ray.plans.axes import MAX_POINTS, MAX_RUNS, Axis
 from aco_ray.plans.composition import Grid
+from aco_ray.plans.repository import Presets
 from aco_ray.problems.base import Problem
 from aco_ray.problems.loading import load_together
 from aco_ray.results.result import run_id
 from aco_ray.run import Run, run_family
-from aco_ray.settings import SEED
+from aco_ray.settings import SEED, Settings
 from aco_ray.solvers.built_in import RULES
-from aco_ray.solvers.configuration import Configuration, configure
+from aco_ray.solvers.configuration import Configuration, check_declared, configure
 
 Source = tuple[str | Problem, str | None]  # `instance` and `format`
 
@@ -58,10 +59,14 @@ class Plan:
     def problems(self) -> list[Problem]:
         return list({point.problem.digest: point.problem for point in self.points}.values())
 
+    def configurations(self) -> list[Configuration]:
+        return list(dict.fromkeys(point.configuration for point in self.points))
+
     def varied_settings(self) -> list[str]:
         """The settings that differ between runs, as the runs table has them."""
-        rows = [each.columns() for each in {point.configuration for point in self.points}]
-        return [name for name in RULES if len({row[name] for row in rows}) > 1]
+        rows = [configuration.settings for configuration in self.configurations()]
+        names = dict.fromkeys(chain(RULES, *rows))
+        return [name for name in names if len({row.get(name) for row in rows}) > 1]
 
     def seeds_by_family(self) -> dict[str, np.ndarray]:
         order = np.argsort(self.point_numbers, kind="stable")
@@ -69,10 +74,18 @@ class Plan:
         return {point.family: seeds for point, seeds in zip(self.points, groups, strict=True)}
 
 
+class _Cell(NamedTuple):
+    """A point of a grid, before its instances are read."""
+
+    source: Source
+    configuration: Configuration
+    params: dict[str, Any]  # as given: only a problem can tell whether they are right
+
+
 class _Block(NamedTuple):
     """Part of a grid: all of `cells` for the first seed, then for the next."""
 
-    cells: list[tuple[Source, Configuration]]
+    cells: list[_Cell]
     seeds: np.ndarray
 
 
@@ -84,14 +97,15 @@ def make_plan(grids: Sequence[Grid]) -> Plan:
     )
     first = next(grids[0].configs([a._replace(values=a.values[:1]) for a in grids[0].axes]))
     blocks = [block for grid in grids for block in _blocks(grid, first)]
-    sources = list(dict.fromkeys(source for block in blocks for source, _ in block.cells))
+    sources = list(dict.fromkeys(cell.source for block in blocks for cell in block.cells))
     experiments = [a.values[0] for grid in grids for a in grid.axes if a.key == "experiment"]
     names = [*filter(None, experiments)] or [_name(instance) for instance, _ in sources]
     options = Options.of(first, names)
 
     _warn_of_unread_settings(grids, blocks)
     problems = _load(sources)
-    widths = [sum(len(problems[source]) for source, _ in block.cells) for block in blocks]
+    _check_params(blocks, problems)
+    widths = [sum(len(problems[cell.source]) for cell in block.cells) for block in blocks]
     runs = sum(width * len(block.seeds) for width, block in zip(widths, blocks, strict=True))
     _check_size(runs, points=sum(widths))
     return Plan(*_number(blocks, problems), options, _record(grids, first))
@@ -106,8 +120,10 @@ def _blocks(grid: Grid, first: dict[str, Any]) -> Iterator[_Block]:
         cells_in_block = _combinations(axes[place:])
     configs = grid.configs(axes)
     for config in configs:
-        cells = [_cell(config, first)]
-        cells += (_cell(other, first) for other in islice(configs, cells_in_block - 1))
+        cells = [_cell(config, first, grid.presets)]
+        cells += (
+            _cell(other, first, grid.presets) for other in islice(configs, cells_in_block - 1)
+        )
         yield _Block(cells, _checked_seeds([config.get("seed")]) if seeds is None else seeds)
 
 
@@ -121,7 +137,7 @@ def _point_axes(grid: Grid) -> list[Axis]:
     return grid.axes
 
 
-def _cell(config: dict[str, Any], first: dict[str, Any]) -> tuple[Source, Configuration]:
+def _cell(config: dict[str, Any], first: dict[str, Any], presets: Presets) -> _Cell:
     for key in OPTION_RULES:
         if config.get(key) != first.get(key):
             raise InputError(
@@ -143,10 +159,10 @@ def _cell(config: dict[str, Any], first: dict[str, Any]) -> tuple[Source, Config
             f"{problem}. Try instance=demo1 or experiment=demo; `aco-ray instances` lists more."
         )
     instance = instance if isinstance(instance, Problem) else os.fspath(instance)
-    configuration = configure(
-        config.get("solver", ""), **{k: config[k] for k in RULES if k in config}
-    )
-    return (instance, None if layout is None else str(layout)), configuration
+    solver = presets[config.get("solver", "")].solver
+    configuration = configure(solver, **{k: config[k] for k in RULES if k in config})
+    source = (instance, None if layout is None else str(layout))
+    return _Cell(source, configuration, Settings(config).params)
 
 
 def _checked_seeds(seeds: Sequence[Any]) -> np.ndarray:
@@ -158,7 +174,7 @@ def _checked_seeds(seeds: Sequence[Any]) -> np.ndarray:
 
 
 def _warn_of_unread_settings(grids: Sequence[Grid], blocks: list[_Block]) -> None:
-    solvers = {configuration.solver for block in blocks for _, configuration in block.cells}
+    solvers = {cell.configuration.solver for block in blocks for cell in block.cells}
     read = {name for solver in solvers for name in solver.rules}
     # A null asks for nothing, as in iterations=null.
     given = {axis.key for grid in grids for axis in grid.axes if axis.values[0] is not None}
@@ -166,6 +182,16 @@ def _warn_of_unread_settings(grids: Sequence[Grid], blocks: list[_Block]) -> Non
         names = ",".join(sorted(solver.name for solver in solvers))
         message = f"With solver={names}, these have no effect: {', '.join(unread)}."
         warnings.warn(message, stacklevel=1)
+
+
+def _check_params(blocks: list[_Block], problems: dict[Source, list[Problem]]) -> None:
+    """A run ignores a parameter that it lacks, but some run must have it."""
+    cells = [cell for block in blocks for cell in block.cells]
+    owners: list[Any] = [*{cell.configuration.solver for cell in cells}, *chain(*problems.values())]
+    check_declared(
+        (name for cell in cells for name in cell.params),
+        sorted({name for owner in owners for name in owner.params}),
+    )
 
 
 def _load(sources: list[Source]) -> dict[Source, list[Problem]]:
@@ -197,9 +223,9 @@ def _number(
     numbers, seeds = [], []
     for block in blocks:
         in_block = []
-        for source, general in block.cells:
+        for source, general, params in block.cells:
             for problem in problems[source]:
-                configuration = general.on(problem, {})
+                configuration = general.on(problem, params)
                 family = run_family(problem, configuration)
                 if family not in number_of:
                     number_of[family] = len(points)

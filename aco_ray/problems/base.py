@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -23,6 +24,7 @@ class Kind(NamedTuple):
 
     stored_as: str | None  # the class in its `model` that takes `content`; None if that is code
     measures: tuple[str, ...] = ()  # further result columns, of whole numbers
+    tie_breakers: tuple[str, ...] = ()  # the measures that rank equal objectives; lower is better
 
 
 class Problem(ABC):
@@ -65,8 +67,17 @@ class Problem(ABC):
         """The shortfall from the best-known value; undefined if that is unknown or 0."""
         if not self.best_known:
             return None
+        if differ_by_rounding(objective, self.best_known):
+            return 0.0
         shortfall = self.best_known - objective if self.maximise else objective - self.best_known
         return 100 * shortfall / abs(self.best_known)
+
+
+def differ_by_rounding(one: float, other: float) -> bool:
+    """A sum of fractions depends on its order in the last digits, so those do not count."""
+    are_whole = float(one).is_integer() and float(other).is_integer()
+    near_zero = 1e-12 if 0 in (one, other) else 0.0  # as in 0.3 - 0.1 - 0.2
+    return not are_whole and math.isclose(one, other, rel_tol=1e-12, abs_tol=near_zero)
 
 
 def checked_names(what: str, names: Sequence[str] | None, count: int) -> list[str] | None:

@@ -14,6 +14,7 @@ RUN_COLUMNS = {
     "instance_id": "string",
     "maximise": "bool",
     "solver": "string",
+    "solver_id": "string",
     "seed": "int64",
     # The settings.
     **{name: ARROW_TYPES[rule.kind] for name, rule in RULES.items()},

@@ -10,15 +10,14 @@ import pyarrow.compute as pc
 
 from aco_ray.errors import InputError, suggest
 from aco_ray.paths import Folder, expanded
-from aco_ray.results.files import parquet_files, read_file
+from aco_ray.results.files import column_names, parquet_files, read_file
 from aco_ray.results.merge import current_folder
 from aco_ray.results.schema import RUNS, TRACES, combine
+from aco_ray.settings import PARAMS
 from aco_ray.solvers.built_in import RULES
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_RUN_ORDER = ("instance", "instance_id", "solver", *RULES, "seed")
 
 
 def read_runs(out: Folder) -> "pd.DataFrame":
@@ -39,14 +38,22 @@ def read_traces(out: Folder) -> "pd.DataFrame":
     return frame.drop_duplicates(frame.columns.drop("seconds"), ignore_index=True)
 
 
-def runs_table(out: Folder, columns: Sequence[str] | None = None) -> pa.Table:
+def runs_table(
+    out: Folder, columns: Sequence[str] | None = None, *, without: Sequence[str] = ()
+) -> pa.Table:
     """The runs as Arrow, in no order. `run_id` and `status` are always among the columns."""
     folder = expanded(out)
     if not has_runs(folder):
         fault = "it has no runs/" if folder.exists() else "it does not exist"
         raise InputError(f"{folder} is not a results folder: {fault}. {_folders_near(folder)}")
     names = None if columns is None else list(dict.fromkeys(["run_id", "status", *columns]))
-    return _one_row_each(_read_table(folder / "runs", RUNS, names))
+    return _one_row_each(_read_table(folder / "runs", RUNS, names, without))
+
+
+def stored_schema(out: Path) -> pa.Schema:
+    """Every column that the runs in a folder have, with the parameters."""
+    params = _read_table(out / "runs", RUNS, without=RUNS.names[1:]).schema.remove(0)
+    return pa.schema([*RUNS, *params])
 
 
 def has_runs(folder: Path) -> bool:
@@ -58,7 +65,9 @@ def finished_ids(runs: pa.Table) -> list[str]:
 
 
 def in_run_order(runs: pa.Table) -> pa.Table:
-    return runs.sort_by([(name, "ascending") for name in _RUN_ORDER])
+    params = [name for name in runs.column_names if name.startswith(PARAMS)]
+    order = ("instance", "instance_id", "solver", *RULES, *params, "seed")
+    return runs.sort_by([(name, "ascending") for name in order])
 
 
 def as_frame(runs: pa.Table) -> "pd.DataFrame":
@@ -80,14 +89,20 @@ def _folders_near(folder: Path) -> str:
     return "Give the out= of a sweep."
 
 
-def _read_table(folder: Path, schema: pa.Schema, columns: list[str] | None = None) -> pa.Table:
-    if columns is not None:
-        schema = pa.schema(schema.field(name) for name in columns)
+def _read_table(
+    folder: Path, schema: pa.Schema, columns: list[str] | None = None, without: Sequence[str] = ()
+) -> pa.Table:
+    def read(file: Path) -> pa.Table:
+        names = columns or column_names(file) if without else columns
+        return read_file(file, names and [name for name in names if name not in without])
+
+    wanted = [name for name in columns or schema.names if name not in without]
+    schema = pa.schema(schema.field(name) for name in wanted if name in schema.names)
     for _ in range(10):
         place = current_folder(folder)
         files = parquet_files(place)
         try:
-            tables = [read_file(file, columns) for file in files]
+            tables = [read(file) for file in files]
         except FileNotFoundError:  # merged away since the listing
             continue
         if not files and parquet_files(current_folder(folder)):  # listed in mid-merge

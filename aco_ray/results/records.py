@@ -3,10 +3,18 @@
 from collections.abc import Mapping
 from typing import Any
 
+from aco_ray.problems.base import differ_by_rounding
+
+
+def is_record(row: Mapping[Any, Any]) -> bool:
+    if not row.get("success") or row["objective"] == row["best_known"]:
+        return False
+    return not differ_by_rounding(row["objective"], row["best_known"])
+
 
 def describe_record(row: Mapping[Any, Any]) -> str | None:
     """The announcement of a run that beat the best-known value; None for any other run."""
-    if not row.get("success") or row["objective"] == row["best_known"]:
+    if not is_record(row):
         return None
     stopped = row.get("stop_reason") == "best_known"
     return (
@@ -18,7 +26,7 @@ def describe_record(row: Mapping[Any, Any]) -> str | None:
 def describe_impossible(row: Mapping[Any, Any]) -> str | None:
     """A warning for a run whose bound rules out the best-known value; None for any other run."""
     bound, best_known = row.get("bound"), row.get("best_known")
-    if bound is None or best_known is None:
+    if bound is None or best_known is None or differ_by_rounding(bound, best_known):
         return None
     if not (best_known > bound if row["maximise"] else best_known < bound):
         return None

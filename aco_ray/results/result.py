@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from aco_ray.results.columns import RUN_COLUMNS
+from aco_ray.settings import PARAMS, Settings
 
 
 @dataclass(frozen=True)
@@ -15,12 +16,17 @@ class Result:
     trace: list[tuple[int, int, float, float]]  # iteration, ants_built, seconds, objective
 
     def __getattr__(self, name: str) -> Any:
-        if name not in RUN_COLUMNS:
+        if name not in RUN_COLUMNS and not (name.startswith(PARAMS) and name in self.row):
             raise AttributeError(f"A result has no column {name!r}.")
         return self.row.get(name)
 
+    @property
+    def params(self) -> dict[str, Any]:
+        """The values of the user's own parameters, by their bare names."""
+        return Settings(self.row).params
+
     def __dir__(self) -> list[str]:
-        return ["row", "trace", *RUN_COLUMNS]
+        return ["row", "trace", "params", *RUN_COLUMNS]
 
     def __repr__(self) -> str:
         shown = ("instance", "solver", "seed", "objective", "gap_percent", "stop_reason")

@@ -1,11 +1,13 @@
 """The Arrow schemas of the result tables."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import pyarrow as pa
 
-from aco_ray.results.columns import RUN_COLUMNS, TRACE_COLUMNS
+from aco_ray.errors import InputError
+from aco_ray.results.columns import ARROW_TYPES, RUN_COLUMNS, TRACE_COLUMNS
+from aco_ray.settings import PARAMS
 
 
 def _schema(columns: Mapping[str, str]) -> pa.Schema:
@@ -22,6 +24,28 @@ TRACES = _schema(TRACE_COLUMNS)
 def as_table(rows: Sequence[Mapping[str, Any] | tuple[Any, ...]], schema: pa.Schema) -> pa.Table:
     """Rows as a table. What a mapping lacks is null."""
     return pa.Table.from_struct_array(pa.array(rows, pa.struct(schema)))
+
+
+def with_params(schema: pa.Schema, rows: Iterable[Mapping[str, Any]]) -> pa.Schema:
+    """The schema with a column for each parameter of these rows. Integers may widen to floats."""
+    values = {
+        (key, type(row[key]), row[key])
+        for row in rows
+        for key in row.keys() - RUN_COLUMNS.keys()
+        if key.startswith(PARAMS) and row[key] is not None
+    }
+    for key, kind, value in sorted(values, key=lambda entry: (entry[0], entry[1] is int)):
+        field = pa.field(key, pa.type_for_alias(ARROW_TYPES[kind]))
+        try:
+            schema = pa.unify_schemas([schema, pa.schema([field])], promote_options="permissive")
+            pa.scalar(value, schema.field(key).type)
+        except pa.ArrowException:
+            raise InputError(
+                f"{key}={value!r} cannot share a column with values of the type "
+                f"{schema.field(key).type}, which other runs in this out have. Rename the "
+                "parameter, or give another out."
+            ) from None
+    return schema
 
 
 def combine(tables: Sequence[pa.Table], schema: pa.Schema) -> pa.Table:

@@ -1,7 +1,7 @@
 """The one writer of a results folder."""
 
 import logging
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from time import monotonic
@@ -19,12 +19,14 @@ from aco_ray.results.instances import write_instance
 from aco_ray.results.launches import write_launch
 from aco_ray.results.lock import Writer, locked
 from aco_ray.results.merge import merge_small_files, recover
-from aco_ray.results.reader import finished_ids, runs_table
+from aco_ray.results.names import Names
+from aco_ray.results.reader import finished_ids, runs_table, stored_schema
 from aco_ray.results.result import Result
-from aco_ray.results.schema import RUNS, TRACES, as_table, combine
+from aco_ray.results.schema import RUNS, TRACES, with_params
+from aco_ray.results.table import Table
+from aco_ray.solvers.configuration import Configuration
 
 FLUSH_SECONDS = 1.0
-FULL_TABLE_BYTES = 4 * 2**20  # in memory; it bounds the cost of a flush
 
 log = logging.getLogger(__name__)
 
@@ -39,11 +41,11 @@ class Store:
         self.folder = expanded(out)
         self.finished: set[str] = set()  # the ids of runs that succeeded
         self.failed: dict[str, Path] = {}  # the ids of the others, with the file of each
-        self._runs = _Table(self.folder / "runs", RUNS)
-        self._traces = _Table(self.folder / "traces", TRACES)
+        self._runs = Table(self.folder / "runs", RUNS)
+        self._traces = Table(self.folder / "traces", TRACES)
         self._writer = writer
         self._unwritten: dict[str, Result] = {}
-        self._owners: dict[str, set[str]] = {}  # the instances that have each name
+        self._instances, self._solvers = Names(), Names()
         self._next_flush = 0.0
 
     def __enter__(self) -> Self:
@@ -64,18 +66,24 @@ class Store:
         """Take a result, to be written by the next flush. A stored success is never replaced."""
         row = result.row
         if row["run_id"] not in self.finished:
-            name = self._own_name(row["instance"], row["instance_id"])
-            self._unwritten[row["run_id"]] = Result(row | {"instance": name}, result.trace)
+            names = {
+                "instance": self._instances.claim(row["instance"], row["instance_id"]),
+                "solver": self._solvers.claim(row["solver"], row.get("solver_id")),
+            }
+            self._unwritten[row["run_id"]] = Result(row | names, result.trace)
 
     def add_instances(self, problems: Iterable[Problem]) -> None:
         with self._writing():
             for problem in problems:
                 write_instance(self.folder, problem)
-                if (name := self._own_name(problem.name, problem.digest)) != problem.name:
-                    log.warning(
-                        f"{self.folder} has runs of another {problem.name}, or of an earlier "
-                        f"version of it. This one is stored as {name}."
-                    )
+                self._announce(problem.name, self._instances.claim(problem.name, problem.digest))
+
+    def add_configurations(self, configurations: Sequence[Configuration]) -> None:
+        """Settle solvers' names and parameters' columns, so that a clash shows before any run."""
+        with self._writing():
+            self._make_room(configuration.settings for configuration in configurations)
+        for name, source_id in dict.fromkeys((s.name, s.source_id) for s, _ in configurations):
+            self._announce(name, self._solvers.claim(name, source_id))
 
     def add_launch(self, launch: Mapping[str, Any], plan: Mapping[str, np.ndarray]) -> None:
         with self._writing():
@@ -90,6 +98,7 @@ class Store:
         if not results:
             return
         with self._writing():
+            self._make_room(result.row for result in results.values())
             self._traces.append([(id_, *step) for id_ in results for step in results[id_].trace])
             retried = list(results.keys() & self.failed.keys())
             for file in {self.failed.pop(id_) for id_ in retried}:
@@ -102,10 +111,22 @@ class Store:
                 self.failed[id_] = file
         self._next_flush = monotonic() + FLUSH_SECONDS
 
-    def _own_name(self, name: str, instance_id: str) -> str:
-        """A name is never shared, so that grouping by `instance` cannot mix two instances."""
-        owners = self._owners.setdefault(name, {instance_id})
-        return name if instance_id in owners else f"{name}#{instance_id[:6]}"
+    def _make_room(self, settings: Iterable[Mapping[str, Any]]) -> None:
+        if (schema := with_params(self._runs.schema, settings)) != self._runs.schema:
+            try:
+                self._runs.widen(schema)
+            except pa.ArrowInvalid as error:  # an integer that no float holds exactly
+                raise InputError(
+                    f"A parameter in {self.folder} cannot become a float: {error}. Rename it, or "
+                    "give another out."
+                ) from None
+
+    def _announce(self, name: str, stored_as: str) -> None:
+        if stored_as != name:
+            log.warning(
+                f"{self.folder} has runs of another {name}, or of an earlier version of it. This "
+                f"one is stored as {stored_as}."
+            )
 
     def _take_stock(self) -> None:
         """Learn what is stored, and clear up after a writer that was killed."""
@@ -114,13 +135,14 @@ class Store:
             table.folder.mkdir(exist_ok=True)
         for unfinished in self.folder.glob(f"*/{files.UNFINISHED}"):
             unfinished.unlink()
-        runs = runs_table(self.folder, ["instance", "instance_id"])
+        runs = runs_table(self.folder, ["instance", "instance_id", "solver", "solver_id"])
         self.finished = set(finished_ids(runs))
-        names, instance_ids = runs["instance"].to_pylist(), runs["instance_id"].to_pylist()
-        for name, instance_id in zip(names, instance_ids, strict=True):
-            self._owners.setdefault(name, set()).add(instance_id)
+        for column, names in (("instance", self._instances), ("solver", self._solvers)):
+            pairs = zip(runs[column].to_pylist(), runs[f"{column}_id"].to_pylist(), strict=True)
+            for name, content_id in set(pairs):
+                names.note(name, content_id)
+        self._runs.widen(stored_schema(self.folder))
         for file in files.parquet_files(self._runs.folder):
-            self._runs.add_new_columns(file)
             self.failed |= dict.fromkeys(self._unfinished_in(file), file)
         for file in files.parquet_files(self._traces.folder):
             if orphans := self._unfinished_in(file):
@@ -148,42 +170,3 @@ class Store:
                 f"{'a file is in the way' if in_the_way else error.strerror or error}. What is "
                 "stored is unharmed. Put that right and repeat the command, or give another out."
             ) from None
-
-
-class _Table:
-    """A folder of Parquet files. The newest grows by being replaced, so that files stay few."""
-
-    _file: Path  # the newest
-    _rows: pa.Table  # those in it
-
-    def __init__(self, folder: Path, schema: pa.Schema) -> None:
-        self.folder = folder
-        self.schema = schema
-        self._start_file()
-
-    def append(self, rows: list[Any]) -> Path:
-        """Write rows, and return the file that holds them."""
-        file = self._file
-        if rows:
-            grown = pa.concat_tables([self._rows, as_table(rows, self.schema)]).combine_chunks()
-            files.write_file(file, grown)
-            self._rows = grown
-            if grown.nbytes >= FULL_TABLE_BYTES:
-                self._start_file()
-        return file
-
-    def drop(self, file: Path, run_ids: list[str]) -> None:
-        rows = files.read_file(file)
-        kept = rows.filter(pc.invert(pc.is_in(rows["run_id"], pa.array(run_ids, pa.string()))))
-        files.write_file(file, kept)
-        if file == self._file:
-            self._rows = kept
-
-    def add_new_columns(self, file: Path) -> None:
-        """pandas takes its columns from the first file, so an older file would hide new ones."""
-        if not set(self.schema.names) <= set(files.column_names(file)):
-            files.write_file(file, combine([files.read_file(file)], self.schema))
-
-    def _start_file(self) -> None:
-        self._file = files.new_file(self.folder)
-        self._rows = self.schema.empty_table()

@@ -23,6 +23,7 @@ class Solver(ABC):
     name: str
     version: int | str  # part of every run_id: it changes when a seed would give another result
     rules: Mapping[str, Rule]  # of the settings that it reads
+    source_id: str | None = None  # a hash of a user's code
     params: Mapping[str, Parameter] = {}
     problems: tuple[str, ...] | None = None  # the kinds that it solves; None for all
 
@@ -34,3 +35,10 @@ class Solver(ABC):
     @abstractmethod
     def load(self) -> Search:
         """Import what the search needs. It may be heavy, so a driver never asks."""
+
+    def seal(self) -> None:  # noqa: B027 (ours need nothing)
+        """Get ready to be pickled for workers. Raises `InputError` if that cannot be done."""
+
+    def blame(self, error: BaseException | None) -> str | None:
+        """The file and line that a user should look at when a run has failed, if there is one."""
+        return None

@@ -1,6 +1,6 @@
 """A solver with its settings: everything but the instance and the seed that decides a run."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any, NamedTuple
 
 from aco_ray.colony.rules import check_trail_bounds
@@ -8,7 +8,8 @@ from aco_ray.errors import InputError, suggest
 from aco_ray.problems.base import Problem
 from aco_ray.settings import PARAMS, Parameter, Settings
 from aco_ray.solvers.base import Solver
-from aco_ray.solvers.built_in import RULES, SOLVERS
+from aco_ray.solvers.built_in import RULES
+from aco_ray.solvers.naming import find_solver
 
 
 class Configuration(NamedTuple):
@@ -17,7 +18,8 @@ class Configuration(NamedTuple):
 
     def columns(self) -> dict[str, Any]:
         """As a result row has them: None where the solver has no such setting."""
-        return {"solver": self.solver.name, **dict.fromkeys(RULES), **self.settings}
+        names = {"solver": self.solver.name, "solver_id": self.solver.source_id}
+        return {**names, **dict.fromkeys(RULES), **self.settings}
 
     def parameters(self, problem: Problem) -> dict[str, Parameter]:
         """Those that the solver and the problem declare."""
@@ -44,14 +46,25 @@ class Configuration(NamedTuple):
         return self._replace(settings=self.settings.but(**values)) if values else self
 
 
-def configure(solver: Solver | str = "aco", **changes: Any) -> Configuration:
+def check_declared(given: Iterable[str], declared: Collection[str]) -> None:
+    """Refuse a parameter that no solver or problem has: it is a mistyped one."""
+    for name in sorted(set(given).difference(declared), key=str):
+        advice = "Neither the solver nor the problem declares any."
+        if declared:
+            advice = suggest(f"{PARAMS}{name}", (PARAMS + each for each in declared))
+        raise InputError(f"There is no parameter {PARAMS}{name}. {advice}")
+
+
+def configure(solver: Any = "aco", **changes: Any) -> Configuration:
     """A solver's defaults, with some changed. Settings that it does not read are only checked."""
     if not isinstance(solver, Solver):
-        if not isinstance(solver, str) or solver not in SOLVERS:
-            raise InputError(f"There is no solver {solver!r}. {suggest(solver, SOLVERS)}")
-        solver = SOLVERS[solver]
+        preset = find_solver(solver)
+        solver, changes = preset.solver, {**preset.settings, **changes}
     for name in changes.keys() - RULES.keys():
-        raise InputError(f"There is no setting {name!r}. {suggest(name, RULES)}")
+        advice = (
+            f"Write params={{{name!r}: ...}}." if name in solver.params else suggest(name, RULES)
+        )
+        raise InputError(f"There is no setting {name!r}. {advice}")
     given = {**solver.defaults, **changes}
     every = Settings({name: rule.check(name, given[name]) for name, rule in RULES.items()})
     settings = Settings({name: every[name] for name in solver.rules})

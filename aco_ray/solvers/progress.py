@@ -35,7 +35,7 @@ class Progress:
 
     @property
     def seconds(self) -> float:
-        """Time since the start, less what numba took to compile or load kernels."""
+        """Time since the start, less what was spent on compiling and importing."""
         return work_seconds() - self._started
 
     def record(self, objective: float, solution: np.ndarray) -> None:
@@ -54,9 +54,14 @@ class Progress:
             self.stop_reason = "best_known"
         elif iterations is not None and self.iterations_done >= iterations:
             self.stop_reason = "iterations"
-        elif time_limit is not None and self.trace and self.seconds >= time_limit:
+        elif time_limit is not None and self._has_begun and self.seconds >= time_limit:
             self.stop_reason = "time_limit"
         return self.stop_reason is not None
+
+    @property
+    def _has_begun(self) -> bool:
+        """However short its time limit, a run gets one solution or one iteration."""
+        return bool(self.trace or self.iterations_done)
 
     def _has_reached(self, value: float | None) -> bool:
         if value is None or not self.trace:

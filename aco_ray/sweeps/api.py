@@ -21,7 +21,8 @@ def sweep(instance: Any = None, *, config_dir: Folder | None = None, **keys: Any
 
     The keywords are the command line's keys, with `ray={"workers": 4}` for `ray.workers=4`. A list,
     range or array is an axis, and the first axis changes slowest. `instance` takes names, paths and
-    problems. If this process is already connected to Ray, that Ray is used.
+    problems, `solver` functions too, and `params` a dict of axes. If this process is already
+    connected to Ray, that Ray is used.
 
     Failed runs are rows with status "failed", and cause a warning. Raises `InputError` for a
     mistake, and `RuntimeError` if the sweep stops early.

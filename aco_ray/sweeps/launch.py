@@ -14,11 +14,11 @@ from aco_ray.cluster.cores import usable_cores
 from aco_ray.errors import InputError, SweepStopped
 from aco_ray.plans.plan import Plan
 from aco_ray.results.lock import Writer
-from aco_ray.results.reader import finished_ids, has_runs, runs_table
+from aco_ray.results.reader import finished_ids, has_runs, runs_table, stored_schema
 from aco_ray.results.result import Result
-from aco_ray.results.schema import RUNS
+from aco_ray.results.schema import RUNS, with_params
 from aco_ray.results.store import Store
-from aco_ray.run import Run, describe_failure
+from aco_ray.run import Run
 from aco_ray.sweeps.progress import SweepProgress
 from aco_ray.sweeps.provenance import describe_launch
 
@@ -29,9 +29,12 @@ def launch(plan: Plan, command: str, on_ray: bool) -> None:
     """Do the runs that `out` lacks. Failed runs are stored, not raised."""
     if on_ray:
         _check_threads(plan)
+        for solver in {point.configuration.solver for point in plan.points}:
+            solver.seal()
     if plan.options.dry_run:
         out = plan.options.out
         _check_writable(out)
+        with_params(stored_schema(out), (each.settings for each in plan.configurations()))
         finished = finished_ids(runs_table(out, [])) if has_runs(out) else []
         left = len(_unfinished(plan, set(finished), ()))
         print(f"{_counts(plan, left)} Dry run: nothing was started.")
@@ -104,6 +107,7 @@ def _launch_one(plan: Plan, command: str) -> None:
 
 def _begin(plan: Plan, command: str, store: Store) -> np.ndarray:
     pending = _unfinished(plan, store.finished, store.failed)
+    store.add_configurations(plan.configurations())
     store.add_instances(plan.problems())
     if len(pending):
         store.add_launch(describe_launch(command, plan.config), plan.seeds_by_family())
@@ -135,10 +139,10 @@ def _attempt(plan: Plan, number: int) -> Result:
     run = plan.run(number)
     try:
         return run.execute(plan.options.threads or usable_cores())
-    except InputError:
-        raise
-    except Exception as error:
-        return run.failure(describe_failure(error))
+    except (Exception, SystemExit) as error:
+        if isinstance(error, InputError) and run.configuration.solver.source_id is None:
+            raise  # the problem is at fault, whatever the solver
+        return run.failure(error)
 
 
 def _check_threads(plan: Plan) -> None:

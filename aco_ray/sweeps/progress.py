@@ -4,9 +4,9 @@ import logging
 import os
 import sys
 from collections import Counter
-from contextlib import suppress
+from contextlib import ExitStack, redirect_stderr, redirect_stdout, suppress
 from time import monotonic
-from typing import Any, Self
+from typing import Any, Self, TextIO
 
 from tqdm import tqdm
 
@@ -31,6 +31,7 @@ class SweepProgress:
         self._started = monotonic()
         self._work_began: float | None = None
         self._next_line = self._started + LOG_EVERY_SECONDS
+        self._redirections = ExitStack()
         self._bar = None
         if sys.stderr.isatty() or "ipykernel" in sys.modules:
             self._bar = tqdm(
@@ -43,9 +44,15 @@ class SweepProgress:
             )
 
     def __enter__(self) -> Self:
+        if self._bar is not None:  # what a user's code prints goes above the bar
+            for redirect, stream in ((redirect_stdout, sys.stdout), (redirect_stderr, sys.stderr)):
+                above: Any = _AboveBar(stream, self._bar)
+                self._redirections.enter_context(redirect(above))
+                self._redirections.callback(above.end_line)
         return self
 
     def __exit__(self, *_: object) -> None:
+        self._redirections.close()
         if self._bar is not None:
             self.refresh()
             self._bar.close()
@@ -121,6 +128,28 @@ class SweepProgress:
             return ""
         seconds_each = (monotonic() - self._work_began) / (tried - self._already_done)
         return f"{tqdm.format_interval(seconds_each * (self._total - tried))} left"
+
+
+class _AboveBar:
+    """A stream that writes whole lines only, each in the bar's place, and then redraws the bar."""
+
+    def __init__(self, stream: TextIO, bar: tqdm) -> None:
+        self._stream, self._bar, self._unfinished = stream, bar, ""
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        lines, newline, self._unfinished = (self._unfinished + text).rpartition("\n")
+        if newline:
+            self._bar.clear()
+            print(lines, file=self._stream, flush=True)
+            self._bar.refresh()
+        return len(text)
+
+    def end_line(self) -> None:
+        if self._unfinished:
+            self.write("\n")
 
 
 def _bar_size() -> dict[str, Any]:

@@ -6,12 +6,12 @@ import subprocess
 import sys
 
 import pytest
-from aco_ray.problems.custom.source import code_text
 
 import aco_ray
 from aco_ray import InputError
 from aco_ray.problems.custom.snapshot import take_snapshot
 from aco_ray.problems.loading import load_all
+from aco_ray.shipping.source import code_text
 
 NEIGHBOUR = """
 import numba

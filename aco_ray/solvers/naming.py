@@ -1,0 +1,105 @@
+"""From whatever `solver` may be to a solver: a name, a function, FILE.py or FILE.yaml."""
+
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from aco_ray.errors import InputError, suggest
+from aco_ray.paths import expanded, packaged
+from aco_ray.solvers.base import Solver
+from aco_ray.solvers.built_in import RULES, SOLVERS, packaged_config
+
+YAML_SUFFIXES = (".yaml", ".yml")
+
+
+class Preset(NamedTuple):
+    """A solver, with the values that its name puts in place of its defaults."""
+
+    solver: Solver
+    settings: Mapping[str, Any] = {}
+    params: Mapping[str, Any] = {}
+    source: str | None = None  # what a config's `solver` must be to mean it; None for a function
+
+
+def names_a_file(solver: object) -> bool:
+    text = os.fspath(solver) if isinstance(solver, os.PathLike) else solver
+    return isinstance(text, str) and text.lower().endswith((".py", *YAML_SUFFIXES))
+
+
+def find_solver(solver: Any) -> Preset:
+    if isinstance(solver, str) and solver in SOLVERS:
+        return Preset(SOLVERS[solver], source=solver)
+    if callable(solver):
+        from aco_ray.solvers.own.solver import OwnSolver
+
+        return Preset(OwnSolver(solver))
+    if names_a_file(solver):
+        return _from_file(expanded(solver))
+    names = sorted(file.stem for file in (packaged("conf") / "solver").glob("*.yaml"))
+    if not isinstance(solver, str) or solver not in names:
+        raise InputError(
+            f"There is no solver {solver!r}. {suggest(solver, names)} For one of your own, give "
+            "FILE.py, FILE.yaml or a function."
+        )
+    values = packaged_config("settings") | packaged_config(f"solver/{solver}")
+    return find_solver(values.pop("solver"))._replace(settings=values)
+
+
+def beside(file: Path, solver: Any) -> Any:
+    """A config names a solver's file from its own folder, or else from the working directory."""
+    if names_a_file(solver) and (near := file.parent / expanded(solver)).is_file():
+        return str(near)
+    return solver
+
+
+def _from_file(path: Path) -> Preset:
+    if not os.path.isfile(path):  # noqa: PTH113 (Path's can raise)
+        near = [file.name for file in path.parent.glob(f"*{path.suffix}")]
+        advice = suggest(path.name, near) if near else f"Looked in {path.parent.absolute()}."
+        raise InputError(f"There is no file solver={path}. {advice}")
+    if path.suffix.lower() == ".py":
+        from aco_ray.solvers.own.solver import OwnSolver
+
+        return Preset(OwnSolver.from_file(path), source=str(path))
+    try:
+        return _from_yaml(path)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _from_yaml(path: Path) -> Preset:
+    values = _read_yaml(path)
+    name, params = values.pop("solver", "aco"), values.pop("params", None) or {}
+    if str(name).lower().endswith(YAML_SUFFIXES):
+        raise InputError(f"solver is {name}: give one of {', '.join(SOLVERS)}, or a .py file.")
+    if not isinstance(params, dict):
+        raise InputError(f"params is {params!r}: give a mapping, such as params: {{rate: 0.5}}.")
+    base = find_solver(beside(path, name))
+    for key in [key for key in values if str(key).startswith("params.")]:
+        params[key.removeprefix("params.")] = values.pop(key)
+    for key, value in values.items():
+        if key not in RULES:
+            keys = ["solver", "params", *RULES, *(f"params.{own}" for own in base.solver.params)]
+            raise InputError(f"A solver's file has no key {key!r}. {suggest(key, keys)}")
+        if "${" not in str(value):
+            RULES[key].check(key, value)
+    return base._replace(settings={**base.settings, **values}, params=params)
+
+
+def _read_yaml(path: Path) -> dict[Any, Any]:
+    import yaml
+
+    class Loader(yaml.SafeLoader):
+        """Like Hydra, it takes 1e-3 for a number."""
+
+    exponent = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)[eE][-+]?\d+$")
+    Loader.add_implicit_resolver("tag:yaml.org,2002:float", exponent, list("-+.0123456789"))
+    try:
+        values = yaml.load(path.read_bytes(), Loader)
+    except (OSError, yaml.YAMLError) as error:
+        raise InputError(f"It cannot be read: {' '.join(str(error).split())}") from None
+    if not isinstance(values, dict):
+        raise InputError("It holds no settings. Write lines such as `solver: aco` and `gamma: 4`.")
+    return values

@@ -1,0 +1,1 @@
+"""Users' own solvers: a plain function `search(problem, run, *, parameters)`."""

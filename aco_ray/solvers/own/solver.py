@@ -1,0 +1,113 @@
+"""A user's function as a `Solver`."""
+
+import inspect
+import traceback
+from collections.abc import Callable, Mapping
+from copy import copy
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from aco_ray.errors import InputError
+from aco_ray.settings import Parameter, Rule
+from aco_ray.shipping.files import opened
+from aco_ray.shipping.fingerprint import Fingerprint
+from aco_ray.shipping.origins import is_own_file
+from aco_ray.shipping.parcel import pack, unpack
+from aco_ray.solvers.base import ITERATION_RULES, Search, Solver
+from aco_ray.solvers.built_in import RULES, SOLVERS, packaged_config
+
+_FORM = "def search(problem, run, *, name=default)"
+
+
+class OwnSolver(Solver):
+    """In the process that was given the function, runs call it. Elsewhere each has a fresh copy."""
+
+    def __init__(self, function: Callable[..., Any], name: str | None = None) -> None:
+        plain = inspect.unwrap(function.func if isinstance(function, partial) else function)
+        name = name or getattr(plain, "__name__", type(plain).__name__)
+        code = getattr(plain, "__code__", None)
+        self.place = f"{code.co_filename}, line {code.co_firstlineno}" if code else name
+        try:
+            self._settings, self.params = _declared(function)
+        except InputError as error:
+            raise InputError(f"{self.place}: {error}") from None
+        fingerprint = Fingerprint(function)
+        self.version = self.source_id = fingerprint.digest
+        self.name = f"{name}#{fingerprint.digest[:6]}" if name in SOLVERS else name
+        self._original: tuple[Callable[..., Any], Any] | None = function, fingerprint.late_imports
+        self._parcel = b""
+
+    @classmethod
+    def from_file(cls, path: Path) -> "OwnSolver":
+        with opened(path) as variables:
+            if callable(function := variables.get("search")):
+                solver = cls(function, path.stem)
+                return copy(solver)  # which packs it, while its neighbours can be imported
+        raise InputError(f"{path} has no function search. Add `{_FORM}:` at its top level.")
+
+    def __getstate__(self) -> dict[str, Any]:
+        self.seal()
+        return vars(self) | {"_original": None}
+
+    @property
+    def rules(self) -> Mapping[str, Rule]:  # type: ignore[override]
+        read = self._settings | ITERATION_RULES
+        return {name: rule for name, rule in RULES.items() if name in read}
+
+    @property
+    def defaults(self) -> Mapping[str, Any]:
+        return packaged_config("settings") | self._settings
+
+    def seal(self) -> None:
+        if self._original is None or self._parcel:
+            return
+        try:
+            self._parcel = pack(*self._original)
+        except Exception as error:
+            raise InputError(
+                f"{self.place}: solver={self.name} cannot be copied for the workers: {error}. Make "
+                "such a thing inside the function, and not in a global that it uses."
+            ) from None
+
+    def load(self) -> Search:
+        from aco_ray.solvers.own.handle import call
+
+        function, modules = (self._original[0], {}) if self._original else unpack(self._parcel)
+        return partial(call, function, modules, (*self._settings,), (*self.params,))
+
+    def blame(self, error: BaseException | None) -> str:
+        """The deepest line of the user's own code that led to the error."""
+        frames = traceback.walk_tb(error.__traceback__ if error else None)
+        places = [
+            f"{frame.f_code.co_filename}, line {line}"
+            for frame, line in frames
+            if is_own_file(frame.f_code.co_filename)
+        ]
+        return places[-1] if places else self.place
+
+
+def _declared(function: Callable[..., Any]) -> tuple[dict[str, Any], dict[str, Parameter]]:
+    """The defaults of the settings that a function takes, and its parameters."""
+    signature = inspect.signature(function)
+    keywords = {
+        name: each.default
+        for name, each in signature.parameters.items()
+        if each.kind is each.KEYWORD_ONLY
+    }
+    others = [each for each in signature.parameters.values() if each.name not in keywords]
+    if len(others) != 2 or any(each.kind > each.POSITIONAL_OR_KEYWORD for each in others):
+        raise InputError(
+            f"The solver takes {signature}. Write `{_FORM}`, with any parameters after the *."
+        )
+    settings, params = {}, {}
+    for name, default in keywords.items():
+        if name in ("seed", "threads"):
+            raise InputError(f"{name} cannot be a parameter. Read run.{name} instead.")
+        if default is signature.empty:
+            raise InputError(f"The parameter {name} has no default. Write {name}=VALUE.")
+        if name in RULES:
+            settings[name] = RULES[name].check(name, default)
+        else:
+            params[name] = Parameter.declared(name, default)
+    return settings, params

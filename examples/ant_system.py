@@ -1,0 +1,17 @@
+"""Ant System (Dorigo, Maniezzo and Colorni), for any problem, on aco-ray's ants."""
+
+import numpy as np
+
+
+def search(problem, run, *, parallel_ants=128, alpha=1.0, gamma=8.0, rho=0.1):
+    """Every ant lays pheromone, in proportion to how near it came to the iteration's best."""
+    ants = run.ants(parallel_ants, alpha=alpha, gamma=gamma)
+    tau = np.ones(ants.components)
+    for _ in run.iterations():
+        tours = ants.build(tau)
+        run.record(tours[0].solution)
+        best, worst = tours[0].objective, tours[-1].objective
+        tau *= 1 - rho
+        for tour in tours:
+            quality = (tour.objective - worst) / (best - worst) if best != worst else 1.0
+            tau[tour.components] += rho * quality / len(tours)
