@@ -1,13 +1,9 @@
 defaults:
+  - hydra/aco_ray
   - _self_
   - settings
   - solver: aco
   - experiment: null
-  - override hydra/sweeper: aco_ray
-  - override hydra/launcher: aco_ray
-  - override hydra/help: aco_ray
-  - override hydra/hydra_logging: none
-  - override hydra/job_logging: none
 
 instance: null # a name, a suite, a file, file:3 or a folder
 format: null # the layout of an ambiguous file, or your own reader.py; null detects it

@@ -198,8 +198,9 @@ class Grid:
         }  # the plan checks them
         for key in sorted((configured | given).difference(KEYS, params)):
             if key.startswith("ray.") or not self.refers_to(key.partition(".")[0]):
-                known = [PARAMS + key] if PARAMS + key in params else [*KEYS, *params, "experiment"]
-                raise InputError(f"There is no key {key!r}. {suggest(key, known)}")
+                meant = PARAMS + key if PARAMS + key in params else key
+                advice = suggest(meant, [*KEYS, *params, "experiment"])
+                raise InputError(f"There is no key {key!r}. {advice}")
 
 
 def _is_interpolation(value: Any) -> bool:

@@ -4,7 +4,7 @@ import math
 import os
 import re
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
 from typing import Any, NamedTuple
@@ -111,6 +111,11 @@ def make_plan(grids: Sequence[Grid]) -> Plan:
     return Plan(*_number(blocks, problems), options, _record(grids, first))
 
 
+def configuration_of(config: Mapping[str, Any], presets: Presets) -> Configuration:
+    solver = presets[config.get("solver", "")].solver
+    return configure(solver, **{key: config[key] for key in RULES if key in config})
+
+
 def _blocks(grid: Grid, first: dict[str, Any]) -> Iterator[_Block]:
     axes = _point_axes(grid)
     seeds, cells_in_block = None, 1
@@ -159,10 +164,8 @@ def _cell(config: dict[str, Any], first: dict[str, Any], presets: Presets) -> _C
             f"{problem}. Try instance=demo1 or experiment=demo; `aco-ray instances` lists more."
         )
     instance = instance if isinstance(instance, Problem) else os.fspath(instance)
-    solver = presets[config.get("solver", "")].solver
-    configuration = configure(solver, **{k: config[k] for k in RULES if k in config})
     source = (instance, None if layout is None else str(layout))
-    return _Cell(source, configuration, Settings(config).params)
+    return _Cell(source, configuration_of(config, presets), Settings(config).params)
 
 
 def _checked_seeds(seeds: Sequence[Any]) -> np.ndarray:

@@ -1,12 +1,13 @@
 """What a run has found and spent so far, and whether it should go on."""
 
-from typing import NamedTuple
-
-import numpy as np
+from typing import TYPE_CHECKING, NamedTuple
 
 from aco_ray.clock import work_seconds
 from aco_ray.problems.base import Problem
 from aco_ray.settings import Settings
+
+if TYPE_CHECKING:
+    import numpy as np  # `--help` gets here, and must not wait for it
 
 
 class Improvement(NamedTuple):
@@ -38,7 +39,7 @@ class Progress:
         """Time since the start, less what was spent on compiling and importing."""
         return work_seconds() - self._started
 
-    def record(self, objective: float, solution: np.ndarray) -> None:
+    def record(self, objective: float, solution: "np.ndarray") -> None:
         """Keep a solution that beats the best, or equals its objective and wins the tie."""
         self.solution = solution
         if not self.trace or objective != self.trace[-1].objective:

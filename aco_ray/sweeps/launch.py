@@ -27,14 +27,9 @@ log = logging.getLogger(__name__)
 
 def launch(plan: Plan, command: str, on_ray: bool) -> None:
     """Do the runs that `out` lacks. Failed runs are stored, not raised."""
-    if on_ray:
-        _check_threads(plan)
-        for solver in {point.configuration.solver for point in plan.points}:
-            solver.seal()
+    check_launch(plan, on_ray)
     if plan.options.dry_run:
         out = plan.options.out
-        _check_writable(out)
-        with_params(stored_schema(out), (each.settings for each in plan.configurations()))
         finished = finished_ids(runs_table(out, [])) if has_runs(out) else []
         left = len(_unfinished(plan, set(finished), ()))
         print(f"{_counts(plan, left)} Dry run: nothing was started.")
@@ -42,6 +37,17 @@ def launch(plan: Plan, command: str, on_ray: bool) -> None:
         _launch_one(plan, command)
     else:
         _launch_many(plan, command, on_ray)
+
+
+def check_launch(plan: Plan, on_ray: bool) -> None:
+    """Refuse what would only fail once Ray has started, or in a dry run never."""
+    if on_ray:
+        _check_threads(plan)
+        for solver in {point.configuration.solver for point in plan.points}:
+            solver.seal()
+    if plan.options.dry_run:
+        _check_writable(out := plan.options.out)
+        with_params(stored_schema(out), (each.settings for each in plan.configurations()))
 
 
 def stored_runs(plan: Plan, columns: list[str] | None = None) -> pa.Table:

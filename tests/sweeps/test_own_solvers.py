@@ -1,0 +1,111 @@
+"""Users' own solvers on real actors, and on a cluster that other jobs use too."""
+
+import ctypes
+import io
+import os
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+
+import numpy as np
+import pytest
+from sweeping import assert_same_results, small_knapsack, store_unbroken, wait_until
+
+import aco_ray
+from aco_ray.cli import main
+from aco_ray.run import Run
+from aco_ray.solvers.configuration import configure
+from aco_ray.sweeps.progress import SweepProgress
+
+PROBLEM = small_knapsack()
+
+
+@pytest.fixture(scope="module")
+def connected(cluster):
+    import ray
+
+    cluster.add_node(num_cpus=3)
+    ray.init(address=cluster.address, log_to_driver=False)
+    yield ray
+    ray.shutdown()
+
+
+def unruly(problem, run, *, fault="none"):
+    print("a line")
+    if fault == "raises":
+        {}["key"]
+    if fault == "invalid":
+        run.record([0, 0])
+    if fault == "crashes":
+        os._exit(1)
+    if fault == "hangs":
+        ctypes.PyDLL(None).sleep(1000)  # with the GIL held
+    if fault != "silent":
+        for _ in run.iterations():
+            run.record([np.random.randint(30)])
+
+
+def test_each_fault_fails_its_own_run_and_the_others_repeat_exactly(connected, tmp_path):
+    faults = ["hangs", "crashes", "raises", "invalid", "silent", "none"]
+    keys = {"iterations": 3, "time_limit": 0.5}
+    with pytest.warns(UserWarning, match="5 of 6 runs failed"):
+        runs = aco_ray.sweep(PROBLEM, solver=unruly, params={"fault": faults}, **keys, out=tmp_path)
+
+    errors = runs.set_index("params.fault")["error"]
+    line = unruly.__code__.co_firstlineno
+    for fault, (offset, reason) in {
+        "raises": (3, "KeyError: 'key'"),
+        "invalid": (5, "InvalidSolution: Item 0 is taken 2 times"),
+        "silent": (0, "InvalidSolution: The solver recorded nothing"),
+        "crashes": (0, "Its actor died 3 times"),
+        "hangs": (0, "The solver was stopped after 11 s"),
+    }.items():
+        assert errors[fault].startswith(f"{__file__}, line {line + offset}: {reason}")
+
+    out = tmp_path / "many"
+    aco_ray.sweep(PROBLEM, solver=unruly, seed=range(200), iterations=3, out=out)
+    configuration = configure(unruly, iterations=3).on(PROBLEM, {})
+    store_unbroken(tmp_path / "here", (Run(PROBLEM, configuration, seed) for seed in range(200)))
+    assert_same_results(out, tmp_path / "here")
+    assert main(["verify", str(out)]) == 0
+
+
+@contextmanager
+def another_job(ray, cores):
+    wait_until(lambda: ray.available_resources().get("CPU") == 3)
+    group = ray.util.placement_group([{"CPU": cores}])
+    wait_until(lambda: ray.available_resources().get("CPU", 0) == 3 - cores)
+    try:
+        yield
+    finally:
+        ray.util.remove_placement_group(group)
+
+
+def test_a_lone_run_takes_the_cores_that_are_free(connected, tmp_path):
+    with another_job(connected, 1):
+        runs = aco_ray.sweep(PROBLEM, solver=unruly, iterations=1, out=tmp_path)
+    assert list(runs["threads"]) == [2]
+
+
+def test_a_wait_for_cores_says_so(connected, tmp_path, caplog):
+    keys = {"solver": unruly, "iterations": 1, "ray": {"threads": 3}, "out": tmp_path}
+    with ThreadPoolExecutor() as pool:
+        with another_job(connected, 1):
+            sweeping = pool.submit(aco_ray.sweep, PROBLEM, **keys)
+            said = "Waiting for 3 free cores on one node: other jobs leave at most 2"
+            wait_until(lambda: said in caplog.text, 60)
+        assert list(sweeping.result(120)["threads"]) == [3]
+
+
+def test_what_a_solver_prints_goes_above_the_bar(monkeypatch):
+    terminal = io.StringIO()
+    terminal.isatty = lambda: True
+    monkeypatch.setattr(sys, "stdout", terminal)
+    monkeypatch.setattr(sys, "stderr", terminal)
+    with SweepProgress(2, 0):
+        print("one", end="")
+        print(" line")
+        print("no end", end="", file=sys.stderr)
+    shown = [line.rpartition("\r")[2].strip() for line in terminal.getvalue().split("\n")]
+    assert shown[:2] == ["one line", "no end"]
+    assert "0/2 runs" in shown[2]
