@@ -1,42 +1,48 @@
-"""Ants for a user's problem: at each step, ask of every component whether and how well it fits."""
+"""Ants for a user's problem."""
 
-import math
-from functools import cache
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from typing import Any, Protocol
 
-import numba
 import numpy as np
 
 from aco_ray.colony.ants import Tour
 from aco_ray.colony.steps import Habits, habits_of
-from aco_ray.colony.streams import new_stream
 from aco_ray.errors import InputError
-from aco_ray.problems.custom.choice import choose, start_lane
-from aco_ray.problems.custom.functions import Definition, Functions, raised
+from aco_ray.problems.custom.construction import LANE, builder, new_work
+from aco_ray.problems.custom.faults import explained
+from aco_ray.problems.custom.functions import Functions
+from aco_ray.problems.custom.namespace import Data, State
 from aco_ray.settings import Settings
 
-FEASIBLE, IMPACT, APPLY, OBJECTIVE = range(4)  # the places of the functions in `Functions`
-BAD_NUMBER, ENDLESS = -1, -2  # what `build` returns in place of a number of steps
+_FREE_CHECKS = 10**6  # calls of `feasible` that a crew may spend on audits before it earns more
 
 
-class Work(NamedTuple):
-    """One thread's arrays."""
+class Definition(Protocol):
+    """What the ants need of a user's problem."""
 
-    fresh: np.ndarray  # the bytes of the state at the start
-    current: np.ndarray  # the bytes of the state
-    candidates: np.ndarray
-    impacts: np.ndarray
-    steps: np.ndarray
-    best_steps: np.ndarray
-    call: np.ndarray  # the function being called, its component and the steps so far, for errors
-    stream: np.ndarray
+    components: int
+    max_steps: int
+    maximise: bool
+
+    @property
+    def heuristic(self) -> np.ndarray: ...
+
+    def start(self, params: Mapping[str, Any]) -> tuple[Functions, Data, State]: ...
 
 
 class CustomAnts:
-    def __init__(self, problem: Definition, habits: Habits) -> None:
+    def __init__(self, problem: Definition, habits: Habits, params: Mapping[str, Any]) -> None:
         self.problem = problem
         self.habits = habits
-        self.heuristic = problem.heuristic
+        self.params = params
+
+    @property
+    def heuristic(self) -> np.ndarray:
+        return self.problem.heuristic
+
+    @property
+    def is_sparse(self) -> bool:
+        return not self.problem.start(self.params)[0].is_plain
 
     def crew(self) -> "CustomCrew":
         return CustomCrew(self)
@@ -46,109 +52,49 @@ class CustomAnts:
 
 
 def prepare(problem: Definition, settings: Settings) -> CustomAnts:
-    return CustomAnts(problem, habits_of(settings))
+    return CustomAnts(problem, habits_of(settings), settings.params)
 
 
 class CustomCrew:
+    """With `candidates`, checking everything would undo the gain. So a lane is built again, with
+    every check, when it fails or when it holds the crew's best ant so far."""
+
     def __init__(self, ants: CustomAnts) -> None:
         problem = ants.problem
-        self._ants = ants
+        self._habits = ants.habits
         self._sign = -1.0 if problem.maximise else 1.0
-        self._functions, self._data, self._state = problem.start()
-        self._build = _builder(self._functions)
-        self._work = Work(
-            fresh=self._state.memory.copy(),
-            current=self._state.memory,
-            candidates=np.zeros(problem.components, np.int64),
-            impacts=np.zeros(problem.components),
-            steps=np.zeros(problem.max_steps, np.int64),
-            best_steps=np.zeros(problem.max_steps, np.int64),
-            call=np.zeros(16, np.int64),  # a cache line of its own
-            stream=new_stream(),
-        )
+        self._functions, self._data, self._state = problem.start(ants.params)
+        self._build = builder(self._functions)
+        self._work = new_work(self._state, problem.components, problem.max_steps)
+        self._best_rank: tuple[float, ...] = (np.inf,)
+        self._audit_cost = problem.components * ants.habits.sequential_ants
+        self._credit = _FREE_CHECKS  # each step earns one more, which keeps audits a small share
 
     def __call__(self, trail: np.ndarray, seed: int, iteration: int, lanes: range) -> Tour:
-        job = (seed, iteration, lanes.start, lanes.stop)
+        if self._functions.candidates is None:
+            return self.build(trail, seed, iteration, lanes)[0]
         try:
-            length, value = self._build(
-                self._data, self._state, self._work, self._ants.habits, self._sign, trail, job
-            )
-        except Exception as error:
-            raise self._blame(raised(error)) from error
-        if length == ENDLESS:
-            raise self._blame(
-                f"is still true, and max_steps={len(self._work.steps)}. An ant stops when nothing "
-                "is feasible, so apply must change what feasible reads. If a component may be "
-                "taken more than once, raise max_steps."
-            )
-        if length == BAD_NUMBER:
-            wanted = "a number from 0 up"
-            if self._work.call[0] == OBJECTIVE:
-                wanted = "a finite number; for a dead end, return a penalty"
-            raise self._blame(f"returned {value}, but must return {wanted}.")
-        return Tour((self._sign * value,), value, self._work.best_steps[:length].copy())
-
-    def _blame(self, fault: str) -> InputError:
-        role, component, length = self._work.call[:3].tolist()
-        steps = self._work.steps[:length].tolist()
-        return self._functions.blame(Functions._fields[role], component, steps, fault)
-
-
-@cache
-def _builder(functions: Functions) -> Any:
-    """The kernel that builds ants with these functions."""
-    feasible, impact, apply, objective = functions
+            tour, lane = self.build(trail, seed, iteration, lanes)
+        except InputError:
+            lane = int(self._work.variables["notes"][LANE])
+            self.build(trail, seed, iteration, range(lane, lane + 1), is_strict=True)
+            raise
+        if tour.rank < self._best_rank and self._credit > 0:
+            self._best_rank, self._credit = tour.rank, self._credit - self._audit_cost
+            self.build(trail, seed, iteration, range(lane, lane + 1), is_strict=True)
+        return tour
 
     def build(
-        data: Any,
-        state: Any,
-        work: Work,
-        habits: Habits,
-        sign: float,
-        trail: np.ndarray,
-        job: tuple[int, int, int, int],
-    ) -> tuple[int, float]:
-        """Leave the best ant in `best_steps`, and return their number and its objective."""
-        seed, iteration, first_lane, end_lane = job
-        sequential_ants = habits.sequential_ants
-        fresh, current, candidates, impacts, steps, best_steps, call, stream = work
-        best_length, best = 0, sign * math.inf
-        for ant in range(first_lane * sequential_ants, end_lane * sequential_ants):
-            if ant % sequential_ants == 0:
-                start_lane(stream, seed, iteration, ant // sequential_ants)
-            for byte in range(len(fresh)):
-                current[byte] = fresh[byte]
-
-            length = 0
-            while True:
-                call[2], count = length, 0
-                for component in range(len(candidates)):
-                    call[0], call[1] = FEASIBLE, component
-                    if not feasible(data, state, component):
-                        continue
-                    if length == len(steps):
-                        return ENDLESS, 0.0
-                    call[0] = IMPACT
-                    value = float(impact(data, state, component)) if habits.gamma > 0 else 1.0
-                    if not value >= 0:
-                        return BAD_NUMBER, value
-                    candidates[count], impacts[count] = component, value
-                    count += 1
-                if count == 0:
-                    break
-                steps[length] = choose(habits, trail, candidates, impacts, count, stream)
-                call[0], call[1] = APPLY, steps[length]
-                apply(data, state, steps[length])
-                length += 1
-
-            call[0] = OBJECTIVE
-            value = float(objective(data, state))
-            if not math.isfinite(value):
-                return BAD_NUMBER, value
-            if sign * value < sign * best:
-                best_length, best = length, value
-                for step in range(length):
-                    best_steps[step] = steps[step]
-        return best_length, best
-
-    return numba.njit(build, nogil=True, no_cfunc_wrapper=True)
+        self, trail: np.ndarray, seed: int, iteration: int, lanes: range, is_strict: bool = False
+    ) -> tuple[Tour, int]:
+        """The best tour of these lanes, and its lane."""
+        job = (seed, iteration, lanes.start, lanes.stop)
+        try:
+            length, value, lane, steps = self._build(
+                self._data, self._state, self._work, self._habits, self._sign, trail, job, is_strict
+            )
+        except Exception as error:
+            raise explained(error, self._functions, self._work.variables) from error
+        self._credit += steps
+        components = self._work.variables["best_steps"][:length].copy()
+        return Tour((self._sign * value,), value, components), lane

@@ -1,41 +1,152 @@
 """The judge of a custom problem's solutions: the user's functions alone, and none of the ants."""
 
+from array import array
+from bisect import bisect_left
 from collections.abc import Sequence
+from functools import cache
+from threading import Lock
 from typing import Any
 
-from aco_ray.errors import InvalidSolution
-from aco_ray.problems.custom.functions import Definition, raised
+import numba
+import numpy as np
+
+from aco_ray.errors import InputError, InvalidSolution
+from aco_ray.problems.custom.functions import (
+    APPLY,
+    FEASIBLE,
+    IMPACT,
+    OBJECTIVE,
+    Functions,
+    raised,
+)
+from aco_ray.problems.custom.namespace import Data, Namespace, State, bare
+from aco_ray.problems.custom.variables import Variables
+
+_ROLE, _STEP, _LEFT = range(3)  # the notes: what is being called, when, and what is still feasible
+_SCAN = -1  # the role while it looks for a component that is still feasible
 
 
-class Replay:
-    """The state after some steps. Making one from an infeasible step raises."""
+class Checker:
+    """Replays steps from the first state, in one compiled call."""
 
-    def __init__(self, problem: Definition, steps: Sequence[int]) -> None:
-        self._components = range(problem.components)
-        self._functions, self._data, self._state = problem.start()
-        self._steps: list[int] = []
-        for step, component in enumerate(steps):
-            if component not in self._components:
-                raise InvalidSolution(f"There is no component {component}.")
-            if not self._call("feasible", int(component)):
-                raise InvalidSolution(f"Component {component} is not feasible at step {step}.")
-            self._call("apply", int(component))
-            self._steps.append(int(component))
+    def __init__(self, functions: Functions, data: Data, state: State, components: int) -> None:
+        self._functions = functions
+        self._components = components
+        self._notes = np.zeros(3, np.int64)
+        work: Variables = {
+            "fresh": state.memory.copy(),
+            "current": state.memory,
+            "notes": self._notes,
+        }
+        self._given = (data, state, Namespace("work", work))
+        self._kernel = _replayer(functions.feasible, functions.apply, functions.objective)
+        self._turn = Lock()  # all replays share the state
 
-    def impacts(self) -> dict[int, float]:
-        return {component: float(self._call("impact", component)) for component in self._feasible()}
+    def objective(self, solution: Sequence[int]) -> float:
+        with self._turn:
+            value = self._replay(solution, self._components, scores=True)
+            if (left := self._notes[_LEFT]) >= 0:
+                raise InvalidSolution(f"The solution is unfinished: component {left} is feasible.")
+        return value
 
-    def final_objective(self) -> float:
-        if left := self._feasible():
-            raise InvalidSolution(f"The solution is unfinished: component {left[0]} is feasible.")
-        return float(self._call("objective"))
+    def impacts(self, steps: Sequence[int]) -> dict[int, float]:
+        weigh = _weigher(self._functions.feasible, self._functions.impact)
+        found, impacts = np.zeros(self._components, bool), np.ones(self._components)
+        with self._turn:
+            self._replay(steps, 0, scores=False)
+            try:
+                weigh(*self._given, found, impacts)
+            except Exception as error:
+                role, _, component = self._notes.tolist()
+                raise self._blame(role, component, steps, error) from error
+        return dict(zip(np.flatnonzero(found).tolist(), impacts[found].tolist(), strict=True))
 
-    def _feasible(self) -> list[int]:
-        return [component for component in self._components if self._call("feasible", component)]
-
-    def _call(self, role: str, component: int | None = None) -> Any:
-        arguments = () if component is None else (component,)
+    def _replay(self, solution: Sequence[int], scanned: int, scores: bool) -> float:
+        solution = solution.tolist() if isinstance(solution, np.ndarray) else list(solution)
+        steps = self._as_array(solution)
         try:
-            return getattr(self._functions, role)(self._data, self._state, *arguments)
+            value = self._kernel(*self._given, steps, self._components, scanned, scores)
         except Exception as error:
-            raise self._functions.blame(role, component, self._steps, raised(error)) from error
+            role, step, _ = self._notes.tolist()
+            component = solution[step] if step < len(steps) else 0
+            if role == _SCAN:
+                role, component = FEASIBLE, self._first_that_raises(steps)
+            raise self._blame(role, int(component), solution[:step], error) from error
+        if (step := self._notes[_STEP]) == len(steps):
+            return float(value)
+        if not 0 <= steps[step] < self._components:
+            raise InvalidSolution(f"There is no component {solution[step]}.")
+        raise InvalidSolution(f"Component {solution[step]} is not feasible at step {step}.")
+
+    def _as_array(self, solution: list[Any]) -> np.ndarray:
+        try:
+            return np.frombuffer(array("q", solution), np.int64)
+        except (TypeError, OverflowError):  # 2.0 is a component, and -1 stands for what is none
+            known = range(self._components)
+            return np.array([int(step) if step in known else -1 for step in solution], np.int64)
+
+    def _first_that_raises(self, steps: np.ndarray) -> int:
+        """The scan takes no notes, so that the compiler can skip it where its answer is plain."""
+
+        def raises(last: int) -> bool:
+            try:
+                self._kernel(*self._given, steps, self._components, last + 1, False)
+            except Exception:
+                return True
+            return False
+
+        return bisect_left(range(self._components), True, key=raises)
+
+    def _blame(
+        self, role: int, component: int, steps: Sequence[int], error: Exception
+    ) -> InputError:
+        return self._functions.blame(role, component, [*map(int, steps)], raised(error))
+
+
+@cache
+def _replayer(feasible: Any, apply: Any, objective: Any) -> Any:
+    def replay(
+        data: Any,
+        state: Any,
+        work: Any,
+        steps: np.ndarray,
+        components: int,
+        scanned: int,
+        scores: bool,
+    ) -> float:
+        """Stop at a step that is not feasible, or at one of the first `scanned` that is left."""
+        notes, fresh, current = work.notes, work.fresh, work.current
+        for byte in range(len(fresh)):
+            current[byte] = fresh[byte]
+        for step in range(len(steps)):
+            component, notes[_ROLE], notes[_STEP] = steps[step], FEASIBLE, step
+            if not (0 <= component < components and feasible(bare(data), bare(state), component)):
+                return 0.0
+            notes[_ROLE] = APPLY
+            apply(bare(data), bare(state), component)
+
+        notes[_ROLE], notes[_STEP], notes[_LEFT] = _SCAN, len(steps), -1
+        for component in range(scanned):
+            if feasible(bare(data), bare(state), component):
+                notes[_LEFT] = component
+                return 0.0
+        notes[_ROLE] = OBJECTIVE
+        return float(objective(bare(data), bare(state))) if scores else 0.0
+
+    return numba.njit(replay, no_cfunc_wrapper=True)
+
+
+@cache
+def _weigher(feasible: Any, impact: Any) -> Any:
+    has_impact = impact is not None
+
+    def weigh(data: Any, state: Any, work: Any, found: np.ndarray, impacts: np.ndarray) -> None:
+        for component in range(len(found)):
+            work.notes[_ROLE], work.notes[_LEFT] = FEASIBLE, component
+            found[component] = feasible(bare(data), bare(state), component)
+            if has_impact:  # noqa: SIM102 (numba drops only a branch on a constant)
+                if found[component]:
+                    work.notes[_ROLE] = IMPACT
+                    impacts[component] = impact(data, bare(state), component)
+
+    return numba.njit(weigh, no_cfunc_wrapper=True)

@@ -1,12 +1,17 @@
-"""The part of a step that is the same for all users' problems, and so is compiled only once."""
+"""The choice of a step for problems with the four functions alone.
+
+Their stored results depend on this float64 arithmetic, to its last digit.
+"""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from aco_ray.colony import streams
 from aco_ray.colony.steps import EXPLOIT, EXPLORE, Habits, kind_of_step
 from aco_ray.jit import inlined, kernel
+from aco_ray.problems.custom.namespace import takes_namespaces
 
 
 @kernel
@@ -14,8 +19,14 @@ def start_lane(stream: np.ndarray, seed: int, iteration: int, lane: int) -> None
     streams.start(stream, seed, iteration, lane)
 
 
+@takes_namespaces
+def choose(habits: Habits, trail: np.ndarray, work: Any, count: int, weighs: bool) -> int:
+    """One of the first `count` candidates. Their impacts, all 1 unless it `weighs`, are lost."""
+    return _choose(habits, trail, work.candidates, work.impacts, count, work.stream)
+
+
 @kernel
-def choose(
+def _choose(
     habits: Habits,
     trail: np.ndarray,
     candidates: np.ndarray,
@@ -23,7 +34,6 @@ def choose(
     count: int,
     stream: np.ndarray,
 ) -> int:
-    """One of the first `count` candidates. Their `impacts` are overwritten."""
     kind = kind_of_step(habits, stream)
     if kind == EXPLORE:
         return candidates[streams.below(stream, count)]

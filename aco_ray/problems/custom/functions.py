@@ -1,78 +1,99 @@
-"""Compiling a user's functions, with their mistakes told in plain words."""
+"""A user's functions: what each must take and return, and their compiled form."""
 
 import inspect
-import re
-from typing import Any, NamedTuple, Protocol
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numba
-import numpy as np
-from numba.core import ir, types
+from numba.core import types
 
-from aco_ray.errors import InputError, suggest
+from aco_ray.errors import InputError
+from aco_ray.problems.custom.diagnosis import gist_of, place_in, refuse_lost_fractions
 from aco_ray.problems.custom.namespace import Data, NamespaceType, State
 from aco_ray.problems.custom.snapshot import Snapshot, place_of
 
+FEASIBLE, IMPACT, APPLY, OBJECTIVE, CANDIDATES, IMPROVE = range(6)  # their places in `Functions`
+
 
 class Functions(NamedTuple):
-    """numba's dispatchers of the four functions."""
+    """numba's dispatchers. A hook that is not in use is None."""
 
     feasible: Any
     impact: Any
     apply: Any
     objective: Any
+    candidates: Any
+    improve: Any
 
-    def blame(self, role: str, component: int | None, steps: list[int], fault: str) -> InputError:
+    @property
+    def is_plain(self) -> bool:
+        """Whether these are the four functions alone."""
+        return self.impact is not None and self.candidates is None and self.improve is None
+
+    def blame(self, role: int, component: int, steps: list[int], fault: str) -> InputError:
         """The error for a call that went wrong, with what it takes to repeat the call."""
-        arguments = "data, state" if role == "objective" else f"data, state, {component}"
-        shown = ", ".join(
-            map(str, steps if len(steps) <= 20 else [*steps[:10], "...", *steps[-9:]])
-        )
-        when = f"After the components [{shown}]" if steps else "At the first step"
-        return InputError(f"{place_of(getattr(self, role))}: {when}, {role}({arguments}) {fault}")
-
-
-class Definition(Protocol):
-    """What the ants and the checker need of a user's problem."""
-
-    components: int
-    max_steps: int
-    maximise: bool
-    heuristic: np.ndarray
-
-    def start(self) -> tuple[Functions, Data, State]: ...
+        name = self._fields[role]
+        call = f"{name}({', '.join(_CONTRACTS[name].arguments)})"
+        call = call.replace("component", str(component)).replace("length", str(len(steps)))
+        when = f"After the components {shortened(steps)}" if steps else "At the first step"
+        return InputError(f"{place_of(self[role])}: {when}, {call} {fault}")
 
 
 class _Contract(NamedTuple):
     arguments: tuple[str, ...]
     returns: tuple[type, ...]
     wanted: str
+    reads_params: bool = False
+    draws: bool = False
 
 
 _STEP = ("data", "state", "component")
 _NUMBER = (types.Integer, types.Float)
 _CONTRACTS = {
     "feasible": _Contract(_STEP, (types.Boolean,), "True or False, on every path"),
-    "impact": _Contract(_STEP, _NUMBER, "a number, on every path"),
+    "impact": _Contract(_STEP, _NUMBER, "a number, on every path", reads_params=True),
     "apply": _Contract(_STEP, (types.NoneType,), "nothing, and change state in place"),
     "objective": _Contract(_STEP[:2], _NUMBER, "a number, on every path"),
+    "candidates": _Contract(
+        ("data", "state", "out"),
+        (types.Integer,),
+        "how many components it wrote into out, on every path",
+        reads_params=True,
+        draws=True,
+    ),
+    "improve": _Contract(
+        ("data", "state", "steps", "length"),
+        (types.Integer,),
+        "the new number of steps, on every path",
+        reads_params=True,
+        draws=True,
+    ),
 }
+_restored: dict[tuple[Any, ...], tuple[dict[str, Any], list[Any]]] = {}
 _compiled: dict[tuple[Any, ...], Functions] = {}
 
 
-def compile_functions(snapshot: Snapshot, data: Data, state: State) -> Functions:
-    """Compile once in a process, however often a problem is loaded or unpickled.
+def compile_functions(
+    snapshot: Snapshot, labels: Mapping[str, str], data: Data, state: State
+) -> Functions:
+    """The functions with these labels, by role. A process compiles each only once, however often
+    a problem is loaded or unpickled.
 
     Nothing goes to numba's cache on disk, which cannot tell one user's function from the next.
     """
-    signature = (numba.typeof(data), numba.typeof(state), types.int64)
-    key = (snapshot.fingerprint, *signature)
+    data_type, state_type = numba.typeof(data), numba.typeof(state)
+    source = (snapshot.fingerprint, snapshot.labels, data_type.bare, state_type)
+    key = (*source, data_type, *labels.items())
     if key not in _compiled:
-        by_role, with_helpers = snapshot.restore()
+        if source not in _restored:
+            _restored[source] = snapshot.restore()
+        by_label, with_helpers = _restored[source]
+        by_role = {role: by_label[label] for role, label in labels.items()}
         for role, dispatcher in by_role.items():
-            _compile(role, dispatcher, signature)
+            _compile(role, dispatcher, data_type, state_type)
         for dispatcher in with_helpers:
-            _refuse_lost_fractions(dispatcher)
-        _compiled[key] = Functions(**by_role)
+            refuse_lost_fractions(dispatcher)
+        _compiled[key] = Functions(*map(by_role.get, Functions._fields))
     return _compiled[key]
 
 
@@ -81,61 +102,31 @@ def raised(error: Exception) -> str:
     return f"raised {type(error).__name__}{f': {error}' if str(error) else ''}."
 
 
-def _compile(role: str, dispatcher: Any, signature: tuple[Any, ...]) -> None:
+def shortened(steps: list[int]) -> str:
+    shown = steps if len(steps) <= 20 else [*steps[:10], "...", *steps[-9:]]
+    return f"[{', '.join(map(str, shown))}]"
+
+
+def _compile(role: str, dispatcher: Any, data: NamespaceType, state: NamespaceType) -> None:
     contract, place = _CONTRACTS[role], place_of(dispatcher)
     parameters = inspect.signature(dispatcher.py_func)
     if len(parameters.parameters) != len(contract.arguments):
         raise InputError(
             f"{place}: {role} takes {parameters}, but must take ({', '.join(contract.arguments)})."
         )
-    signature = signature[: len(contract.arguments)]
+    kinds = {
+        "data": data if contract.reads_params else data.bare,
+        "state": state if contract.draws else state.bare,
+        **dict.fromkeys(("component", "length"), types.int64),
+        **dict.fromkeys(("out", "steps"), types.int64[::1]),
+    }
+    signature = tuple(kinds[argument] for argument in contract.arguments)
     try:
         dispatcher.compile(signature)
     except Exception as error:  # numba's errors have no common base
-        place, reason = _explain(str(error), place, signature[0].fields, signature[1].fields)
-        raise InputError(f"{place}: numba cannot compile {role}. {reason}") from None
+        gist = gist_of(str(error), kinds["data"], state, data.extras)
+        place = place_in(str(error)) or place
+        raise InputError(f"{place}: numba cannot compile {role}. {gist}") from None
     returned = dispatcher.overloads[signature].signature.return_type
     if not isinstance(returned, contract.returns):
         raise InputError(f"{place}: {role} returns {returned}, but must return {contract.wanted}.")
-
-
-def _explain(
-    message: str, place: str, data_names: tuple[str, ...], state_names: tuple[str, ...]
-) -> tuple[str, str]:
-    """The place and the gist of one of numba's errors, which run to dozens of lines."""
-    message = re.sub(r"\x1b\[[\d;]*m|Failed in nopython mode pipeline.*", "", message)
-    if found := re.search(r'File "(?!.*[/\\]numba[/\\])(.+)", line (\d+)', message):
-        place = f"{found[1]}, line {found[2]}"
-    # The last is how numba fails at `+=` on a read-only array.
-    if re.search(r"setitem\(readonly|modify readonly|'NoneType' .* attribute 'args'", message):
-        return place, "It writes to data, which all ants share. Put what changes in state."
-    unknown = r"Unknown attribute '(?P<name>\w+)' of type (?P<of>data|state)\b"
-    unsettable = r"setattr: \((?P<of>data|state)\)\.(?P<name>\w+) ="
-    if found := re.search(unknown, message) or re.search(unsettable, message):
-        names = data_names if found["of"] == "data" else state_names
-        return place, f"{found['of']} has no {found['name']}. {suggest(found['name'], names)}"
-    if found := re.search(r"etitem\((data|state), Literal\[str\]\((\w+)", message):
-        return place, f"Write {found[1]}.{found[2]}, not {found[1]}[{found[2]!r}]."
-    gist = re.split(r"There are \d+ candidate|\nFile \"|\nDuring: ", message)[0]
-    return place, (
-        f"{' '.join(gist.split())[:400].rstrip('.')}. Keep to numbers, numpy arrays and the parts "
-        "of Python that numba supports."
-    )
-
-
-def _refuse_lost_fractions(dispatcher: Any) -> None:
-    """With `fuel=100` in the state, numba would let `state.fuel -= 2.5` drop the half."""
-    for compiled in dispatcher.overloads.values():
-        typed = compiled.type_annotation
-        for block in typed.blocks.values():
-            for line in block.find_insts((ir.SetAttr, ir.SetItem, ir.StaticSetItem)):
-                target, value = typed.typemap[line.target.name], typed.typemap[line.value.name]
-                if isinstance(line, ir.SetAttr) and isinstance(target, NamespaceType):
-                    target = target.type_of(line.attr)
-                kept, given = (getattr(kind, "dtype", kind) for kind in (target, value))
-                if isinstance(kept, types.Integer) and isinstance(given, types.Float):
-                    raise InputError(
-                        f"{line.loc.filename}, line {line.loc.line}: a float is stored in an "
-                        "integer, and would lose its fraction. Start that number or array as a "
-                        "float (100.0, not 100), or convert with int()."
-                    )

@@ -4,6 +4,7 @@ A named tuple would not allow `state.fuel -= 15`, and counting references to its
 most of the time of a small function.
 """
 
+from collections.abc import Mapping
 from typing import Any
 
 import numba
@@ -12,29 +13,44 @@ from numba import extending, types
 from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate
 
+from aco_ray.colony.streams import new_stream
 from aco_ray.problems.custom.variables import Variables
+
+# As `jit.inlined`, for a function that takes a namespace. It has no entry for Python, which would
+# have to count references.
+takes_namespaces = numba.njit(
+    forceinline=True,
+    no_cpython_wrapper=True,
+    no_cfunc_wrapper=True,
+    error_model="numpy",
+    _nrt=False,
+)
 
 
 class Namespace:
-    """Arrays by name. A single number is an array with no axes."""
+    """Arrays by name. A single number is an array with no axes. `extras` are lost by `bare`."""
 
-    def __init__(self, name: str, variables: Variables) -> None:
-        self.arrays = tuple(variables.values())
-        self._numba_type_ = NamespaceType(name, tuple(variables), numba.typeof(self.arrays))
+    def __init__(
+        self, name: str, variables: Variables, extras: Mapping[str, Any] | None = None
+    ) -> None:
+        texts = {key: value for key, value in (extras or {}).items() if isinstance(value, str)}
+        self.variables = variables | {k: v for k, v in (extras or {}).items() if k not in texts}
+        self.arrays = tuple(self.variables.values())
+        fields, arrays = tuple(self.variables), numba.typeof(self.arrays)
+        self._numba_type_ = NamespaceType(name, fields, arrays, len(variables), (*texts.items(),))
 
 
 class Data(Namespace):
-    """Read-only, so that numba refuses a function that writes to it."""
+    """Read-only, so that numba refuses a function that writes to it. Parameters are its extras."""
 
-    def __init__(self, variables: Variables) -> None:
-        views = {name: array.view() for name, array in variables.items()}
-        for view in views.values():
-            view.flags.writeable = False
-        super().__init__("data", views)
+    def __init__(self, variables: Variables, params: Mapping[str, Any]) -> None:
+        views = {name: _read_only(array) for name, array in variables.items()}
+        extras = {k: v if isinstance(v, str) else _read_only(v) for k, v in params.items()}
+        super().__init__("data", views, extras)
 
 
 class State(Namespace):
-    """A copy that lies in one `memory`, so that one loop resets it all."""
+    """A copy that lies in one `memory`, so that one loop resets it all. Its extra is a stream."""
 
     def __init__(self, variables: Variables) -> None:
         fields = [(name, array.dtype, array.shape) for name, array in variables.items()]
@@ -42,29 +58,65 @@ class State(Namespace):
         for name, array in variables.items():
             record[name] = array
         self.memory = record.reshape(1).view(np.uint8)
-        super().__init__("state", {name: record[name] for name in variables})
+        self.stream = new_stream()
+        views = {name: record[name] for name in variables}
+        super().__init__("state", views, {"_stream": self.stream})
+
+
+def _read_only(value: Any) -> np.ndarray:
+    view = np.asarray(value).view()
+    view.flags.writeable = False
+    return view
 
 
 class NamespaceType(types.Type):
-    def __init__(self, name: str, fields: tuple[str, ...], arrays: Any) -> None:
+    """Text is part of the type, so a function is compiled for each value and compares for free."""
+
+    def __init__(
+        self,
+        name: str,
+        fields: tuple[str, ...],
+        arrays: Any,
+        own: int,  # how many of the fields are no extras
+        texts: tuple[tuple[str, str], ...] = (),
+    ) -> None:
         self.fields = fields
         self.arrays = arrays
+        self.own = own
+        self.texts = texts
         super().__init__(name)
 
     @property
     def key(self) -> tuple[Any, ...]:
-        return self.name, self.fields, self.arrays
+        return self.name, self.fields, self.arrays, self.own, self.texts
 
     @property
     def mangling_args(self) -> tuple[str, tuple[Any, ...]]:
-        return self.name, (*self.fields, self.arrays)
+        return self.name, (*self.fields, self.arrays, *map(ascii, self.texts))
+
+    @property
+    def extras(self) -> tuple[str, ...]:
+        return *self.fields[self.own :], *dict(self.texts)
+
+    @property
+    def bare(self) -> "NamespaceType":
+        """The same in memory, but with the extras out of sight."""
+        return NamespaceType(self.name, self.fields[: self.own], self.arrays, self.own)
 
     def type_of(self, field: str) -> Any:
         """What `state.field` is, or None if there is no such thing."""
+        if field in dict(self.texts):
+            return types.literal(dict(self.texts)[field])
         if field not in self.fields:
             return None
         array = self.arrays[self.fields.index(field)]
         return array if array.ndim else array.dtype
+
+
+@extending.intrinsic
+def bare(_: Any, namespace: Any) -> Any:
+    """`data` without the parameters, or `state` without the stream. It costs nothing."""
+    return namespace.bare(namespace), lambda context, builder, signature, values: values[0]
 
 
 @extending.register_model(NamespaceType)
@@ -98,6 +150,8 @@ def _unbox(namespace: NamespaceType, value: Any, unboxer: Any) -> Any:
 
 @extending.lower_getattr_generic(NamespaceType)
 def _get(context: Any, builder: Any, namespace: NamespaceType, value: Any, field: str) -> Any:
+    if field not in namespace.fields:
+        return context.get_dummy_value()  # text, whose value is in its type
     kind, array = _array(context, builder, namespace, value, field)
     return array._getvalue() if kind.ndim else context.unpack_value(builder, kind.dtype, array.data)
 
@@ -105,9 +159,9 @@ def _get(context: Any, builder: Any, namespace: NamespaceType, value: Any, field
 @extending.lower_setattr_generic(NamespaceType)
 def _set(context: Any, builder: Any, signature: Any, arguments: Any, field: str) -> None:
     (namespace, new_kind), (value, new) = signature.args, arguments
-    kind, array = _array(context, builder, namespace, value, field)
-    if not kind.mutable:
+    if namespace.name == "data":
         raise TypeError("Cannot modify readonly data")
+    kind, array = _array(context, builder, namespace, value, field)
     if kind.ndim:
         arrays = (array._getvalue(), new)
         context.compile_internal(builder, _copy_into, types.void(kind, new_kind), arrays)

@@ -22,28 +22,39 @@ from aco_ray.shipping.source import code_text, nested_codes
 # Every worker has these, and numba knows their functions by identity: they are not copied.
 LIBRARIES = {"numba", "numpy", *sys.stdlib_module_names}
 
+# Without the bounds check, a wrong index would quietly spoil results or kill the process. Only
+# kernels call the copies, so compiling entries for Python would be a waste of time.
+_OPTIONS = {
+    "boundscheck": True,
+    "forceinline": True,
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+}
+
 Names = dict[str, "Names"]  # `a.b.c` is {"a": {"b": {"c": {}}}}
 
 
 class Snapshot(NamedTuple):
     fingerprint: str
+    labels: tuple[str, ...]
     pickled: bytes
 
     def restore(self) -> tuple[dict[str, Any], list[Any]]:
-        """numba's dispatchers: of the functions by role, and of them and their helpers."""
+        """numba's dispatchers: of the functions by label, and of them and their helpers."""
         return serialize.loads(self.pickled)
 
 
 def take_snapshot(functions: dict[str, Any]) -> Snapshot:
     copier = _Copier()
     copies = {}
-    for role, function in functions.items():
+    for label, function in functions.items():
         plain = getattr(function, "py_func", function)
         if not isinstance(plain, FunctionType):
-            raise InputError(f"{role}={function!r} is not allowed: give a function made by def.")
-        copies[role] = copier.function(plain)
+            raise InputError(f"{label}={function!r} is not allowed: give a function made by def.")
+        copies[label] = copier.function(plain)
     fingerprint = sha256("\0".join(copier.description).encode()).hexdigest()
-    return Snapshot(fingerprint, serialize.dumps((copies, list(copier.copies.values()))))
+    pickled = serialize.dumps((copies, list(copier.copies.values())))
+    return Snapshot(fingerprint, tuple(functions), pickled)
 
 
 def place_of(function: Any) -> str:
@@ -68,8 +79,7 @@ class _Copier:
         cells = {name: CellType() for name in code.co_freevars}
         copy = FunctionType(code, scope, closure=tuple(cells.values()))
         copy.__defaults__ = self._value(original.__defaults__, {}, "a default", original)
-        # Without the bounds check, a wrong index would quietly spoil results or kill the process.
-        self.copies[original] = numba.njit(copy, boundscheck=True, forceinline=True)
+        self.copies[original] = numba.njit(copy, **_OPTIONS)
 
         for name, cell in zip(cells, original.__closure__ or (), strict=True):
             cells[name].cell_contents = self._value(

@@ -1,4 +1,4 @@
-"""A user's `data` and `state`, checked and copied."""
+"""A user's `data`, `state`, `params` and `heuristic`, checked and copied."""
 
 import keyword
 from collections.abc import Mapping
@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from aco_ray.errors import InputError
+from aco_ray.settings import Parameter
 
 Variables = dict[str, np.ndarray]  # a single number is an array of no dimensions
 
@@ -23,13 +24,41 @@ def checked_variables(what: str, variables: Any) -> Variables:
             f"{what}={{'load': 0.0, 'taken': np.zeros(10, bool)}}."
         )
     for name in named:
-        is_name = isinstance(name, str) and name.isidentifier() and not keyword.iskeyword(name)
-        if not is_name or name.startswith("_"):
-            raise InputError(
-                f"{what} has the key {name!r}. The functions write {what}.key, so give a Python "
-                "name that does not start with an underscore."
-            )
+        _check_key(what, name, what)
     return {name: numeric_array(f"{what}[{name!r}]", named[name]) for name in sorted(named)}
+
+
+def checked_params(params: Any, data: Variables) -> dict[str, Parameter]:
+    if not isinstance(params, Mapping):
+        raise InputError(
+            f"params is a {type(params).__name__}: give a dict of defaults, such as "
+            "params={'power': 1.0}."
+        )
+    for name in params:
+        _check_key("params", name, "data")
+        if name in data:
+            raise InputError(f"params and data both have the key {name!r}. Rename one.")
+    return {name: Parameter.declared(name, params[name]) for name in sorted(params)}
+
+
+def checked_heuristic(heuristic: Any, components: int) -> np.ndarray:
+    values = numeric_array("heuristic", heuristic).astype(float, copy=False)
+    if values.shape != (components,):
+        raise InputError(
+            f"heuristic has shape {values.shape}: give {components} numbers, one a component."
+        )
+    for place in np.flatnonzero(~(np.isfinite(values) & (values > 0)))[:1]:
+        raise InputError(f"heuristic[{place}] is {values[place]:g}: give a finite number above 0.")
+    return values
+
+
+def _check_key(what: str, name: Any, namespace: str) -> None:
+    is_name = isinstance(name, str) and name.isidentifier() and not keyword.iskeyword(name)
+    if not is_name or name.startswith("_"):
+        raise InputError(
+            f"{what} has the key {name!r}. The functions write {namespace}.key, so give a Python "
+            "name that does not start with an underscore."
+        )
 
 
 def numeric_array(what: str, value: Any) -> np.ndarray:
@@ -45,4 +74,5 @@ def numeric_array(what: str, value: Any) -> np.ndarray:
 def describe_array(array: np.ndarray) -> str:
     """Equal for equal arrays, on every machine."""
     portable = array.astype(array.dtype.newbyteorder("<"), copy=False)
-    return f"{portable.dtype.descr} {array.shape} {sha256(portable.tobytes()).hexdigest()}"
+    digest = sha256(portable.ravel().view(np.uint8).data).hexdigest()
+    return f"{portable.dtype.descr} {array.shape} {digest}"

@@ -132,9 +132,9 @@ def test_a_pickle_runs_where_the_files_are_not(write, tmp_path):
     for file in tmp_path.glob("*.py"):
         file.unlink()
     code = (
-        "import pickle, sys, aco_ray; from aco_ray.jit import compile_seconds;"
+        "import pickle, sys, aco_ray; from aco_ray.clock import pauses;"
         "r = aco_ray.solve(pickle.load(sys.stdin.buffer), iterations=2);"
-        "print(r.run_id, r.objective, r.seconds < compile_seconds() / 2)"
+        "print(r.run_id, r.objective, r.seconds < pauses.seconds / 2)"
     )
     there = subprocess.run(
         [sys.executable, "-c", code],

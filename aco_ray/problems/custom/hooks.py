@@ -1,0 +1,54 @@
+"""A user's functions with their alternatives, and which of them a run uses."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from aco_ray.errors import InputError
+from aco_ray.problems.custom.snapshot import take_snapshot
+from aco_ray.settings import Parameter
+
+RULES = ("feasible", "apply", "objective")  # they define the problem; the others steer the search
+_PLAIN = ("feasible", "impact", "apply", "objective")
+
+
+class Hooks:
+    """Each function has a label: its role, or for an alternative such as `impact['ratio']`."""
+
+    def __init__(self, given: Mapping[str, Any]) -> None:
+        self.params: dict[str, Parameter] = {}  # one for each role that has alternatives
+        functions: dict[str, Any] = {}
+        for role, value in given.items():
+            options = {role: value}
+            if role not in RULES and isinstance(value, Mapping):
+                self.params[role] = _choice_among(role, value)
+                options = {_label(role, name): value[name] for name in sorted(value)}
+            functions |= {k: v for k, v in options.items() if v is not None or role in RULES}
+        self._roles = tuple(given)
+        self.snapshot = take_snapshot(functions)
+
+    @property
+    def identity(self) -> str | list[Any]:
+        """What changes with any function, but not with the choice of a default."""
+        fingerprint, labels, _ = self.snapshot
+        return fingerprint if labels == _PLAIN and not self.params else [fingerprint, labels]
+
+    def labels(self, params: Mapping[str, Any]) -> dict[str, str]:
+        """By role, the functions that a run with these parameters uses."""
+        chosen = {role: _label(role, params[role]) for role in self.params}
+        labels = {role: chosen.get(role, role) for role in self._roles}
+        return {role: label for role, label in labels.items() if label in self.snapshot.labels}
+
+
+def _label(role: str, name: str) -> str:
+    return f"{role}[{name!r}]"
+
+
+def _choice_among(role: str, alternatives: Mapping[Any, Any]) -> Parameter:
+    if not alternatives:
+        raise InputError(f"{role} is an empty dict: give a function, or one for each name.")
+    for name in alternatives:
+        if not isinstance(name, str) or not name:
+            raise InputError(
+                f"{role} has the key {name!r}. It is a value of params.{role}, so give some text."
+            )
+    return Parameter(next(iter(alternatives)), tuple(alternatives))
