@@ -54,3 +54,25 @@ def text_of(rows, wrapping="rows"):
 
 def numbers_of(problem):
     return Plain(problem.profits.tolist(), problem.weights.tolist(), problem.capacities.tolist())
+
+
+SINGLE_STYLES = ("coursera", "kplib", "with solution", "labelled", "jooken", "ids from 1")
+
+
+def single_text(knapsack, style, taken=None):
+    """A knapsack of one constraint. `taken` is a 0 or 1 for each item, for styles that hold it."""
+    profits, [weights], [capacity] = knapsack
+    count, items = len(profits), [list(item) for item in zip(profits, weights, strict=True)]
+    taken = taken or [0] * count
+    if style == "labelled":
+        optimum = sum(profit * bit for profit, bit in zip(profits, taken, strict=True))
+        lines = [f"{at + 1},{p},{w},{taken[at]}\n" for at, (p, w) in enumerate(items)]
+        return f"kp_1\nn {count}\nc {capacity}\nz {optimum}\ntime 0.00\n{''.join(lines)}-----\n\n"
+    rows = {
+        "coursera": [[count, capacity], *items],
+        "kplib": [[], [count], [capacity], [], *items],
+        "with solution": [[count, capacity], *items, taken],
+        "jooken": [[count], *([at, *item] for at, item in enumerate(items)), [capacity]],
+        "ids from 1": [[count], *([at, *item] for at, item in enumerate(items, 1)), [capacity]],
+    }
+    return text_of(rows[style])

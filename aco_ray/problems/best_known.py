@@ -10,6 +10,7 @@ from aco_ray.problems.files.numbers import NumberStyle
 from aco_ray.problems.files.sheet import Row, find_header, read_sheet
 from aco_ray.problems.files.text import quoted, read_text
 from aco_ray.problems.kinds import STORED_KINDS
+from aco_ray.problems.namesakes import stem_of
 from aco_ray.text import listing
 
 FILE_NAME = "best_known.csv"
@@ -42,7 +43,7 @@ class BestKnown:
         for path, problems in problems_of.items():
             for number, problem in enumerate(problems, start=1):
                 ends = [f":{number}"] + [""] * (len(problems) == 1)
-                by_file = [file + end for file in (path.name, path.stem) for end in ends]
+                by_file = [file + end for file in (path.name, stem_of(path)) for end in ends]
                 if row := self._find([*by_file, problem.name]):
                     used.add(row.number)
                     self._set(problem, row)

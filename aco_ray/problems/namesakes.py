@@ -1,10 +1,15 @@
-"""Keeping the results of two files with one stem apart."""
+"""Naming problems after their files, and keeping two files with one stem apart."""
 
 import os
 from collections import defaultdict
 from pathlib import Path
 
 from aco_ray.problems.base import Problem
+
+
+def stem_of(path: Path) -> str:
+    """What a file's problems are named after: `x` for x.mps, and for x.mps.gz."""
+    return Path(path.stem).stem if path.suffix.lower() == ".gz" else path.stem
 
 
 def name_apart(found: list[tuple[Path, Problem]]) -> None:
@@ -23,9 +28,10 @@ def name_apart(found: list[tuple[Path, Problem]]) -> None:
         while len({_tail(path, depth, share_a_folder) for path in paths}) < len(paths):
             depth += 1
         for path, problem in group:
-            number = name.removeprefix(path.stem) if name.startswith(f"{path.stem}:") else ""
+            stem = stem_of(path)
+            number = name.removeprefix(stem) if name.startswith(f"{stem}:") else ""
             problem.name = _tail(path, depth, share_a_folder) + number
 
 
 def _tail(path: Path, depth: int, with_suffix: bool) -> str:
-    return "/".join([*path.parts[:-1], path.name if with_suffix else path.stem][-depth:])
+    return "/".join([*path.parts[:-1], path.name if with_suffix else stem_of(path)][-depth:])

@@ -8,6 +8,7 @@ from typing import Any
 
 from aco_ray.errors import InputError
 from aco_ray.problems.base import Problem
+from aco_ray.problems.namesakes import stem_of
 from aco_ray.shipping.files import opened
 
 
@@ -50,7 +51,7 @@ def _named(answer: Any, path: Path, place: str) -> list[Problem]:
             )
         problem = copy(value)
         if problem.name == problem.kind:
-            problem.name = f"{path.stem}:{number}" if is_list and len(answer) > 1 else path.stem
+            problem.name = stem_of(path) + (f":{number}" if is_list and len(answer) > 1 else "")
         problems.append(problem)
     for name, count in Counter(problem.name for problem in problems).items():
         if count > 1:

@@ -11,9 +11,10 @@ from aco_ray.errors import InputError, suggest
 from aco_ray.paths import expanded
 from aco_ray.problems.base import Problem
 from aco_ray.problems.best_known import FILE_NAME, give_best_known
-from aco_ray.problems.fab.reader import is_fab_table, read_fab
+from aco_ray.problems.fab.reader import is_fab_table, is_fab_workbook, read_fab, read_fab_workbook
+from aco_ray.problems.files.workbook import Workbook, is_workbook
 from aco_ray.problems.folders import instance_paths
-from aco_ray.problems.knapsack.reader import FORMATS, read_knapsacks
+from aco_ray.problems.knapsack.reader import FORMATS, read_knapsack_workbook, read_knapsacks
 from aco_ray.problems.own_reader import read_with
 
 Format = str | Path | None  # a layout of knapsack files, the user's reader, or None to detect it
@@ -65,7 +66,12 @@ def _read_built_in(path: Path, format: str | None) -> list[Problem]:
     if path.is_dir():
         return [read_fab(path)]
     try:
-        return [*read_knapsacks(path, format)]
+        if not is_workbook(path) or _is_text(path):
+            return [*read_knapsacks(path, format)]
+        book = Workbook(path)
+        if is_fab_workbook(book):
+            return [read_fab_workbook(book)]
+        return [*read_knapsack_workbook(book, format)]
     except InputError:
         if is_fab_table(path):
             what = "one table of a fab instance"
@@ -74,6 +80,12 @@ def _read_built_in(path: Path, format: str | None) -> list[Problem]:
         else:
             raise
         raise InputError(f"{path} is {what}. Give its folder, {path.parent}") from None
+
+
+def _is_text(path: Path) -> bool:
+    """Some programs export text under a workbook's name."""
+    with path.open("rb") as file:
+        return file.read(4) not in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 def _give_values(problems_of: dict[Path, list[Problem]]) -> None:

@@ -144,3 +144,47 @@ def test_bad_tables_are_refused_with_the_place(read, fault):
     with pytest.raises(InputError, match=message) as refusal:
         read(content)
     assert "kit.dat, row" in str(refusal.value)
+
+
+ONE, TWO = Plain([5, 6, 7], [[2, 3, 4]], [8]), Plain([5, 6, 7], [[2, 3, 4], [1, 1, 2]], [8, 3])
+IN_COLUMNS = {
+    "once": ("Weights,Profits,Capacity\n2,5,8\n3,6,\n4,7,\n", ONE),
+    "short rows": ("profit,weight,capacity\n5,2,8\n6,3\n7,4\n", ONE),
+    "repeated": ("capacity,id,kg,value\n8,1,2,5\n8,2,3,6\n8.0,3,4,7\n", ONE),
+    "in a row of its own": ("profit,weight,limit\n5,2,\n6,3,\n7,4,\n,,8\n", ONE),
+    "in more words": ("profit,cost,Total budget (EUR)\n5,2,8\n6,3,\n7,4,\n", ONE),
+    "by name": ("profit,weight,m3,m3 capacity,maxWeight\n5,2,1,3,8\n6,3,1,3,8\n7,4,2,3,8\n", TWO),
+    "by number": ("profit,weight1,weight2,cap1,cap2\n5,2,1,8,3\n6,3,1,,\n7,4,2,,\n", TWO),
+}
+
+
+@pytest.mark.parametrize("form", IN_COLUMNS)
+def test_capacities_in_columns(read, form):
+    text, numbers = IN_COLUMNS[form]
+    assert numbers_of(read(text)) == numbers
+
+
+def test_a_first_column_of_amounts_is_not_dropped_in_silence(read):
+    with pytest.warns(UserWarning, match="column volume: there is no capacity"):
+        assert numbers_of(read("volume,profit,weight,capacity\n1,5,2,8\n1,6,3,\n2,7,4,\n")) == ONE
+
+
+def test_a_capacity_column_limits_the_weight_and_other_numbers_get_a_warning(read):
+    with pytest.warns(UserWarning, match="column max qty: there is no capacity"):
+        problem = read("gear,profit,weight,max qty,capacity\na,5,2,1,8\nb,6,3,1,\nc,7,4,1,\n")
+    assert (numbers_of(problem), problem.item_names) == (ONE, ["a", "b", "c"])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("profit,time,room,capacity\n5,2,1,8\n6,3,1,\n", "which of time and room this limits"),
+        ("profit,mass,capacity\n5,2,8\n6,3,9\n7,4,\n", "row 3, .*found '8' and '9'"),
+        ("profit,mass,capacity\n5,2,8 kg\n6,3,\n", "row 2, column capacity: .*'8 kg'"),
+        ("profit,mass,capacity\n5,2,8\n6,3,9\n", "expected a row named capacity"),
+        ("profit,mass,max\n5,2,1\n6,3,1\n", "expected a row named capacity"),
+    ],
+)
+def test_a_capacity_column_is_never_guessed_at(read, text, message):
+    with pytest.raises(InputError, match=message):
+        read(text)

@@ -5,7 +5,7 @@ import re
 import shutil
 
 import pytest
-from knapsack_files import LAYOUTS, random_knapsack, rows_of, text_of
+from knapsack_files import LAYOUTS, random_knapsack, rows_of, single_text, text_of
 
 from aco_ray import InputError
 from aco_ray.paths import packaged
@@ -17,6 +17,8 @@ SMALL = random_knapsack(items=7, constraints=3)
 FILES = {
     **{layout: text_of(rows_of(SMALL, layout, 900), 5) for layout in LAYOUTS},
     "several": "2\n" + 2 * text_of(rows_of(SMALL, "orlib", 0)),
+    **{style: single_text(random_knapsack(7, 1), style) for style in ("with solution", "labelled")},
+    "capacity column": "weight,profit,capacity\n2,5,8\n3,6,\n4,7,\n",
     "tiny": "1 1 0\n2\n3\n4\n",
     "csv": 'name,profit,mass,room\n"a, b",3.5,2,1\nc,4,1,2\nTotal,7.5,3,3\ncapacity,,2,2\n',
 }

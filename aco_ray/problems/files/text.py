@@ -1,9 +1,12 @@
 """A file's text, whatever encoding and line ends it was saved with."""
 
 import codecs
+import gzip
+import io
 import re
 import unicodedata
 import warnings
+import zlib
 from pathlib import Path
 
 from aco_ray.errors import InputError
@@ -17,10 +20,13 @@ _MARKS = {  # UTF-32's little-endian mark begins with UTF-16's, so it comes firs
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+_GZIP = b"\x1f\x8b"
 _CONTAINERS = {
     b"PK\x03\x04": "a workbook or zip archive. Save the sheet as CSV or .xlsx, or unpack it",
     b"\xd0\xcf\x11\xe0": "an Excel workbook of the old kind. Save the sheet as CSV or .xlsx",
-    b"\x1f\x8b": "a gzip archive. Unpack it",
+    _GZIP: "a gzip archive inside another. Unpack it",
+    b"\xfd7zXZ": "an xz archive. Unpack it",
+    b"BZh91AY": "a bzip2 archive. Unpack it",
 }
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 _INVISIBLE = re.compile("[\ufeff\u200b\u2060]")
@@ -29,6 +35,8 @@ _INVISIBLE = re.compile("[\ufeff\u200b\u2060]")
 def read_text(path: Path) -> str:
     """The text with "\\n" for line ends. Raises `InputError` if it is empty or not text."""
     data = read_bytes(path)
+    if data.startswith(_GZIP):
+        data = _unpacked(data, path)
     for start, kind in _CONTAINERS.items():
         if data.startswith(start):
             raise InputError(f"{path}, line 1: expected text, but this is {kind}.")
@@ -61,6 +69,20 @@ def read_bytes(path: Path) -> bytes:
         return path.read_bytes()
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+
+
+def _unpacked(data: bytes, path: Path) -> bytes:
+    pieces, size = [], 0
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
+            while size <= MOST_BYTES and (piece := file.read(2**20)):
+                pieces.append(piece)
+                size += len(piece)
+    except (OSError, EOFError, zlib.error):
+        raise InputError(f"{path}, line 1: this gzip archive is damaged or cut off.") from None
+    if size > MOST_BYTES:
+        raise InputError(f"{path} unpacks to more than the limit of {MOST_BYTES:,} bytes.")
+    return b"".join(pieces)
 
 
 def _decode(data: bytes, path: Path) -> str:

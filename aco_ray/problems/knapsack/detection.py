@@ -12,6 +12,10 @@ from aco_ray.problems.knapsack.layouts import Reading, read_every_way, stray_tex
 from aco_ray.problems.knapsack.stream import Stream
 
 
+class LayoutInDoubt(InputError):
+    """The file has the right count of numbers for some layout, which `format` can choose."""
+
+
 def choose_reading(stream: Stream, format: str | None) -> Reading:
     """The one sound reading. Raises `InputError` if there is none, or no telling which."""
     if not len(stream.values):
@@ -98,7 +102,7 @@ def _credible_without_lines(complete: list[Reading], readings: list[Reading]) ->
     is_unwrapped = _has_a_number_a_line(likeliest)
     if likeliest.fault and _rows_in_step(likeliest) > 2 and not is_unwrapped:
         advice = f"If the line ends mean nothing, pass {_choices(complete)}."
-        raise InputError(f"{_likeliest_fault([likeliest])} {advice}")
+        raise LayoutInDoubt(f"{_likeliest_fault([likeliest])} {advice}")
     credible = [
         reading
         for reading in complete
@@ -176,11 +180,11 @@ def _prefer(readings: list[Reading], test: Callable[[Reading], bool]) -> list[Re
 
 def _ambiguous(readings: list[Reading], likeliest: Reading) -> InputError:
     astray = _rows_astray(likeliest)
-    return likeliest.stream.error(
+    fault = likeliest.stream.error(
         astray[0] - 1 if astray.size else 0,
-        "expected the lines or the values to show the layout, and they do not. If no number is "
-        f"missing or surplus, pass {_choices(readings)}.",
+        "expected the lines or the values to show the layout, and they do not.",
     )
+    return LayoutInDoubt(f"{fault} If no number is missing or surplus, pass {_choices(readings)}.")
 
 
 def _choices(readings: list[Reading]) -> str:

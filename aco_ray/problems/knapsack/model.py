@@ -15,7 +15,7 @@ from aco_ray.problems.knapsack.checker import checked_profit
 from aco_ray.problems.knapsack.exact import LARGEST, WholeNumbers, make_whole
 from aco_ray.problems.knapsack.limits import size_fault
 
-_OWN_COLUMNS = ("item", "name", "profit")  # of a solution's table, beside the resources
+OWN_COLUMNS = ("item", "name", "profit")  # of a solution's table, beside the resources
 
 
 class Knapsack(Problem):
@@ -51,7 +51,7 @@ class Knapsack(Problem):
         self.best_known = checked_best_known(best_known)
         self.item_names = checked_names("item_names", item_names, items)
         self.resource_names = checked_names("resource_names", resource_names, resources)
-        for column, times in Counter([*_OWN_COLUMNS, *(self.resource_names or ())]).items():
+        for column, times in Counter([*OWN_COLUMNS, *(self.resource_names or ())]).items():
             if times > 1:
                 raise InputError(f"{column!r} would name two columns. Rename that resource.")
         self.whole = self._whole_numbers()

@@ -1,10 +1,27 @@
 """Signs that numbers were taken in the right order, for layouts that lines cannot tell apart."""
 
+import warnings
+
 import numpy as np
 
+from aco_ray.errors import InputError
 from aco_ray.problems.knapsack.layouts import Numbers
+from aco_ray.problems.knapsack.model import Knapsack
 
 FEWEST_WEIGHTS = 20  # a smaller problem can be odd by chance, or by design
+
+
+def checked_knapsack(numbers: Numbers, place: str, layout: str) -> Knapsack:
+    """The problem that begins at `place` in a file, with a warning if its optimum is in doubt."""
+    try:
+        problem = Knapsack(*numbers[:3], best_known=numbers.optimum)
+    except InputError as error:
+        raise InputError(f"{place} on: {error}") from None
+    if not can_reach_optimum(numbers):
+        message = f"{place}: no solution can reach the stated optimum, {numbers.optimum:.15g}."
+        warnings.warn(message, stacklevel=1)
+    problem.layout = layout
+    return problem
 
 
 def can_reach_optimum(numbers: Numbers) -> bool:

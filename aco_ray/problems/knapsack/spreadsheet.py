@@ -10,6 +10,7 @@ from aco_ray.errors import InputError
 from aco_ray.problems.files.numbers import NumberStyle, readings
 from aco_ray.problems.files.sheet import TOTAL_LABELS, Row, Sheet, plain
 from aco_ray.problems.files.text import quoted
+from aco_ray.problems.knapsack.capacity_column import with_capacity_row
 from aco_ray.problems.knapsack.exact import LARGEST
 from aco_ray.problems.knapsack.model import Knapsack
 
@@ -18,14 +19,14 @@ HEADINGS = {
     "name": ("name", "itemname", "item", "items", "project", "product", "label", "itemid", "id"),
 }
 _COUNTERS = ("no", "nr", "number", "row", "rowid", "rownumber", "index", "unnamed0", "sku")
-_CAPACITY_LABELS = ("limit", "limits", "budget", "available", "max", "maximum", "cap", "rhs")
+CAPACITY_LABELS = ("limit", "limits", "budget", "available", "max", "maximum", "cap", "rhs")
 _MAY_BE_TOTAL = re.compile(r"(?i)total|sum|^all\b|^$")  # it is one only if its numbers agree
 _UNIT = re.compile(r"(?<=[0-9]) ?(%|[^\W\d]+[23]?)$")
 
 
-def read_spreadsheet(sheet: Sheet, name: str) -> Knapsack:
+def read_spreadsheet(sheet: Sheet) -> Knapsack:
     profit = sheet.require("profit", HEADINGS["profit"])
-    capacity_row = _capacity_row(sheet, profit)
+    sheet, capacity_row = _with_capacities(sheet, profit)
     items = [row for row in sheet.rows if row is not capacity_row]
     resources = _resource_columns(sheet, profit, capacity_row, items)
     label = _name_column(sheet, [profit, *resources], capacity_row)
@@ -55,7 +56,6 @@ def read_spreadsheet(sheet: Sheet, name: str) -> Knapsack:
             profits,
             weights,
             capacities,
-            name=name,
             item_names=None if label is None else [row.cells[label] for row in items],
             resource_names=[sheet.header.cells[column] for column in resources],
         )
@@ -91,27 +91,43 @@ def _without_totals(
     return items
 
 
-def _capacity_row(sheet: Sheet, profit: int) -> Row:
+def _with_capacities(sheet: Sheet, profit: int) -> tuple[Sheet, Row]:
+    if row := _capacity_row(sheet, profit):
+        return sheet, row
+    items = [row for row in sheet.rows if row.cells[profit]]
+    amounts = [
+        column
+        for column in range(len(sheet.header.cells))
+        if column != profit
+        if _holds_amounts(items, column) and not _identifies_rows(sheet, column)
+    ]
+    if found := with_capacity_row(sheet, amounts, profit):
+        sheet, row = found
+        if 0 in amounts and not row.cells[0] and _holds_amounts(sheet.rows[:-1], 0):
+            _report_missing_capacity(sheet, row, 0, profit)  # it would pass for the items' names
+        return found
+    last = (sheet.rows or [sheet.header])[-1].number
+    raise InputError(
+        f"{sheet.source}, row {last}: expected a row named capacity, with no profit and each "
+        "resource's limit, or a column named capacity with one number, but the table has neither."
+    )
+
+
+def _capacity_row(sheet: Sheet, profit: int) -> Row | None:
     # An item may well be called "Budget" or "Capacity upgrade", but then it has a profit.
     profitless = [row for row in sheet.rows if not any(readings(row.cells[profit]).values())]
     found = (
         [row for row in profitless if _is_labelled(row, ("capacity", "capacities"))]
         or [row for row in profitless if any("capacit" in cell.casefold() for cell in row.cells)]
-        or [row for row in profitless if _is_labelled(row, _CAPACITY_LABELS)]
+        or [row for row in profitless if _is_labelled(row, CAPACITY_LABELS)]
         or [row for row in sheet.rows if _is_labelled(row, ("capacity", "capacities"))]
     )
-    if not found:
-        last = (sheet.rows or [sheet.header])[-1].number
-        raise InputError(
-            f"{sheet.source}, row {last}: expected a row named capacity, with no profit and each "
-            "resource's limit, but the table ends without one."
-        )
     if len(found) > 1:
         raise InputError(
             f"{sheet.source}, row {found[1].number}: expected one capacity row, but row "
             f"{found[0].number} is one too. Remove or rename one."
         )
-    return found[0]
+    return found[0] if found else None
 
 
 def _is_labelled(row: Row, labels: tuple[str, ...]) -> bool:

@@ -2,7 +2,7 @@
 
 import re
 from array import array
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -36,11 +36,10 @@ class Stream:
         self.source = source
         self.remarks: list[Remark] = []
         values, records = array("d"), array("q")
-        for number, words, row in _lines(text, source):
+        for number, words, row in number_lines(text, source, _header_has_cells):
             if None in row:
-                alike = sum(bool(_LIKE_A_NUMBER.match(word)) for word in words)
                 word = words[row.index(None)]
-                self.remarks.append(Remark(len(values), number, word, 2 * alike > len(words)))
+                self.remarks.append(Remark(len(values), number, word, is_mostly_numbers(words)))
                 continue
             if len(values) < 2 <= len(row) <= 3 and (fault := size_fault(*row[:2])):
                 raise InputError(f"{source}, line {number}: {fault}")
@@ -79,15 +78,21 @@ class Stream:
             raise self.error(position, message)
 
 
-def _lines(text: str, source: str) -> Iterator[tuple[int, list[str], list]]:
-    """Each line that has words: its number, its words, and their values or None."""
+def is_mostly_numbers(words: list[str]) -> bool:
+    return 2 * sum(bool(_LIKE_A_NUMBER.match(word)) for word in words) > len(words)
+
+
+def number_lines(
+    text: str, source: str, has_cells: Callable[[str], bool]
+) -> Iterator[tuple[int, list[str], list]]:
+    """Each line that has words: its number, its words, and their values or None.
+
+    `has_cells` says whether the commas of a text separate its numbers.
+    """
     if example := _EXAMPLE.search(text[:20_000]):
         text = text[: example.start()] + "\n" * example[0].count("\n") + text[example.end() :]
     text = _COMMENT.sub("", text)
-    # A header holds whole numbers, so a comma between its first two separates cells.
-    header = _FIRST_PAIR.search(text)
-    has_cells = header and "," in header[1] and ";" not in header[0]
-    delimiter = "," if has_cells else ";" if ";" in text else " "
+    delimiter = "," if has_cells(text) else ";" if ";" in text else " "
     text = text.replace(delimiter, " ").replace('"', " ")
     text = re.sub(r",(?=\s|$)", " ", text)
     has_commas = bool(re.search(r",[0-9]", text))
@@ -99,6 +104,12 @@ def _lines(text: str, source: str) -> Iterator[tuple[int, list[str], list]]:
                 yield number, words, row or _any_numbers(words, style)
             except InputError as error:
                 raise InputError(f"{source}, line {number}: {error}") from None
+
+
+def _header_has_cells(text: str) -> bool:
+    """A header holds whole numbers, so a comma between its first two separates cells."""
+    header = _FIRST_PAIR.search(text)
+    return bool(header and "," in header[1] and ";" not in header[0])
 
 
 def _plain_numbers(line: str, words: list[str]) -> list[float] | None:
