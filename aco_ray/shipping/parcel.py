@@ -2,11 +2,12 @@
 
 import functools
 import io
+import marshal
 import pickle
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from types import ModuleType
+from types import CodeType, ModuleType
 from typing import Any
 
 import cloudpickle
@@ -52,6 +53,8 @@ class _Pickler(cloudpickle.Pickler):
             return _cached, (value.__wrapped__, value.cache_parameters())  # or it would go by name
         if isinstance(value, functools.cached_property):
             return functools.cached_property, (value.func,), {"attrname": value.attrname}
+        if isinstance(value, CodeType):  # cloudpickle would drop the file's name, which errors need
+            return marshal.loads, (marshal.dumps(value),)
         if is_own_module(value):
             # Its contents come after it, as modules may import each other.
             unwanted = ("__builtins__", "__loader__", "__spec__")
