@@ -2,7 +2,7 @@
 
 import importlib._bootstrap
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from time import perf_counter
 from typing import Any
@@ -52,11 +52,17 @@ def imports_off_the_clock() -> Iterator[None]:
             _MACHINERY._find_and_load = _FIND_AND_LOAD
 
 
+def off_the_clock(function: Callable[..., Any]) -> Callable[..., Any]:
+    def paused(*arguments: Any, **keywords: Any) -> Any:
+        pauses.begin()
+        try:
+            return function(*arguments, **keywords)
+        finally:
+            pauses.end()
+
+    return paused
+
+
 def _find_and_load_paused(*arguments: Any, **keywords: Any) -> Any:
-    if threading.get_ident() not in _timed_threads:
-        return _FIND_AND_LOAD(*arguments, **keywords)
-    pauses.begin()
-    try:
-        return _FIND_AND_LOAD(*arguments, **keywords)
-    finally:
-        pauses.end()
+    is_timed = threading.get_ident() in _timed_threads
+    return (off_the_clock(_FIND_AND_LOAD) if is_timed else _FIND_AND_LOAD)(*arguments, **keywords)

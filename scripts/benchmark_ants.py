@@ -1,6 +1,6 @@
 """How fast the ants are: the figures of docs/performance.md. Run it with nothing else running.
 
-    python scripts/benchmark_ants.py [knapsack] [fab] [threads] [scaling] [vectors]
+    python scripts/benchmark_ants.py [knapsack] [fab] [threads] [scaling] [vectors] [own]
 
 Each ratio comes from alternating short turns of its two sides, of which the fastest count.
 """
@@ -10,6 +10,7 @@ import re
 import tracemalloc
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from time import perf_counter
 
 from plain_ants import plain_ant
@@ -43,6 +44,14 @@ def plain(problem: Problem, gamma: float) -> float:
 def compare(label: str, first: Callable[[], float], second: Callable[[], float]) -> None:
     slow, fast = map(min, zip(*[(first(), second()) for _ in range(TURNS)], strict=True))
     print(f"{label:<58}{slow:>10.1f} µs {fast:>8.1f} µs {slow / fast:>8.2f}×", flush=True)
+
+
+def own(fab_problem: Problem) -> None:
+    """A colony written on `run.ants()`, against solver=aco with the same ants."""
+    rank_based = Path(__file__).parents[1] / "examples" / "rank_based.py"
+    for problem in (aco_ray.load("gk01"), aco_ray.load("gk08"), fab_problem):
+        sides = partial(tuned, problem), partial(tuned, problem, solver=rank_based)
+        compare(f"{problem.name}: solver=aco, examples/rank_based.py", *sides)
 
 
 def knapsack(_: Problem) -> None:
@@ -113,7 +122,7 @@ def _peak_bytes(problem: aco_ray.Fab) -> int:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (knapsack, fab, threads, scaling, vectors)}
+    parts = {part.__name__: part for part in (knapsack, fab, threads, scaling, vectors, own)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", help=f"some of {', '.join(parts)}; all by default")
     parser.add_argument("--fab", default="fab300", help="the fab instance to time")

@@ -2,7 +2,8 @@
 
 python scripts/benchmark_overhead.py trivial 20000   # against a stock Hydra multirun
 python scripts/benchmark_overhead.py unbatched 3000  # the driver's cost when runs go one by one
-python scripts/benchmark_overhead.py busy 40         # runs of a second
+python scripts/benchmark_overhead.py busy 5000       # 64 actors on four nodes, with runs that sleep
+python scripts/benchmark_overhead.py first 10        # start-up on an actor's first run
 python scripts/benchmark_overhead.py start 5         # --help, and a single run
 python scripts/benchmark_overhead.py memory 4        # actors on gk11
 """
@@ -14,17 +15,24 @@ import subprocess
 import sys
 import tempfile
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import psutil
 
 import aco_ray
 from aco_ray.cluster.cores import usable_cores
+from aco_ray.cluster.private_ray import private_ray
 
 ACO_RAY = ["-m", "aco_ray"]
 TRIVIAL = ["instance=demo1", "iterations=1", "parallel_ants=1", "sequential_ants=1"]
+FIRST_RUNS = [
+    *(("demo1", solver) for solver in ("aco", "hybrid", "highs", "rank_based.py", "milp.py")),
+    *(("fab300", "aco"), ("routing.py", "aco")),
+]
 STOCK_JOBS = 50
 STOCK_APPLICATION = """
 import hydra
@@ -103,25 +111,64 @@ def unbatched(runs: int) -> None:
 
 
 def busy(runs: int) -> None:
-    """The share of an actor's time that goes to searching, from its first result to its last."""
-    with tempfile.TemporaryDirectory() as folder:
+    """The share of 64 actors' time that goes to runs, from each one's first run to its last."""
+    with tempfile.TemporaryDirectory() as folder, loopback_cluster([16] * 4) as address:
 
-        class Clocked(aco_ray.Knapsack):
-            def evaluate(self, solution):  # called once, as a run ends
-                with Path(folder, f"{os.getpid()}.ends").open("a") as file:
-                    print(time.time(), file=file)
-                return super().evaluate(solution)
+        def sleeper(problem, run):
+            started = time.time()
+            time.sleep(1)
+            run.record([])
+            with Path(folder, f"{os.getpid()}.times").open("a") as file:
+                print(started, time.time(), file=file)
 
-        problem = Clocked(**aco_ray.load("demo4").content())
-        started = time.perf_counter()
-        seconds = aco_ray.sweep(
-            problem, seed=range(runs), iterations=None, time_limit=1, out=Path(folder, "out")
-        )["seconds"]
-        whole = time.perf_counter() - started
-        ends = [list(map(float, file.read_text().split())) for file in Path(folder).glob("*.ends")]
-    share = seconds.mean() * (runs - len(ends)) / sum(times[-1] - times[0] for times in ends)
-    print(f"{len(ends)} actors are busy {share:.1%} of the time, once started")
-    print(f"the sweep takes {whole - seconds.sum() / len(ends):.1f} s more than its runs")
+        ray = {"address": address, "timeout": 300}
+        aco_ray.sweep("demo1", solver=sleeper, seed=range(runs), out=Path(folder, "out"), ray=ray)
+        actors = [np.loadtxt(file, ndmin=2) for file in Path(folder).glob("*.times")]
+    # From when the last actor has started until the first has run out of work.
+    begin, end = max(times[0, 0] for times in actors), min(times[-1, 1] for times in actors)
+    if end <= begin:
+        sys.exit("The runs ended before all actors had started. Give more.")
+    working = sum(np.diff(times.clip(begin, end)).sum() for times in actors)
+    share = working / (len(actors) * (end - begin))
+    print(f"{len(actors)} actors are busy {share:.1%} of the time, over {end - begin:.0f} s")
+
+
+@contextmanager
+def loopback_cluster(node_cores: list[int]) -> Iterator[str]:
+    with private_ray(), tempfile.TemporaryDirectory(prefix="aco", dir="/tmp") as folder:
+        from ray.cluster_utils import Cluster
+
+        os.environ["RAY_TMPDIR"] = folder
+        cluster = Cluster()
+        try:
+            for cores in (0, *node_cores):
+                cluster.add_node(
+                    num_cpus=cores, node_ip_address="127.0.0.1", include_dashboard=False
+                )
+            yield cluster.address
+        finally:
+            cluster.shutdown()
+
+
+def first(runs: int) -> None:
+    """Equal runs on one new actor: does the first have any start-up on its clock?"""
+    examples = Path(__file__).parents[1] / "examples"
+    for instance, solver in FIRST_RUNS:
+        named = [examples / name if name.endswith(".py") else name for name in (instance, solver)]
+        with tempfile.TemporaryDirectory() as out:
+            seconds = aco_ray.sweep(
+                named[0],
+                solver=named[1],
+                time_limit=range(100, 100 + runs),  # another id for the very same work
+                **({} if solver == "highs" else {"iterations": 2}),
+                out=out,
+                ray={"workers": 1, "threads": 1},
+            )["seconds"]
+        median, beyond = 1000 * seconds.median(), 1000 * (seconds - seconds.median())
+        print(
+            f"{instance} by {solver}: median {median:.2f} ms, the first {beyond[0]:+.2f}, the "
+            f"slowest {beyond.max():+.2f}"
+        )
 
 
 def start(repeats: int) -> None:
@@ -137,7 +184,7 @@ def memory(runs: int) -> None:
 
 
 if __name__ == "__main__":
-    benchmarks = {each.__name__: each for each in (trivial, unbatched, busy, start, memory)}
+    benchmarks = {each.__name__: each for each in (trivial, unbatched, busy, first, start, memory)}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )

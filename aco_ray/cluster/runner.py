@@ -1,5 +1,6 @@
 """What an actor does: run a batch, and answer soon even if a run turns out to be long."""
 
+import gc
 import pickle
 import threading
 import traceback
@@ -9,6 +10,7 @@ from typing import Any, NamedTuple
 
 import ray
 
+from aco_ray.clock import pauses
 from aco_ray.cluster.libraries import SOLVING_LIBRARIES, library_versions
 from aco_ray.results.result import Result
 from aco_ray.run import Run, host_name
@@ -17,6 +19,7 @@ from aco_ray.solvers.configuration import Configuration
 from aco_ray.solvers.own.overtime import process_is_expendable
 
 SLICE_SECONDS = 0.5  # the longest that an actor sits on finished or unstarted runs
+LOADING_SECONDS = 0.05  # a pause as long as this has imported or compiled something
 KEPT_BYTES = 32 * 2**20  # of pickled problems and solvers
 
 
@@ -109,10 +112,16 @@ class Runner:
                     self._failed.append((order.number, reason))
 
     def _attempt(self, run: Run) -> Result:
+        paused = pauses.seconds
         try:
             return run.execute(self._threads)
         except BaseException as error:  # even sys.exit() in a user's code
             return run.failure(error)
+        finally:
+            if pauses.seconds - paused > LOADING_SECONDS:
+                # Or the collector would go through all that was loaded, on a later run's clock.
+                gc.collect()
+                gc.freeze()
 
     def _fetch(self, key: str) -> Any:
         """Ray's object store brings a problem or a solver to a node once, for all of its actors."""

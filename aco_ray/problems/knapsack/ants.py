@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from aco_ray.colony.ants import Crew, Tour
+from aco_ray.colony.calls import Repeated
 from aco_ray.colony.steps import habits_of
 from aco_ray.problems.knapsack.construction import build_lanes
 from aco_ray.problems.knapsack.model import Knapsack
@@ -26,15 +27,21 @@ class KnapsackAnts:
         return np.maximum(profits, 1e-9) / np.maximum(shares, 1e-18)
 
     def crew(self) -> Crew:
-        return partial(self._build, new_packing(self._items))
+        return partial(self._build, Repeated(build_lanes), new_packing(self._items))
 
     def solution(self, components: np.ndarray) -> np.ndarray:
         return np.sort(components)
 
     def _build(
-        self, packing: Packing, trail: np.ndarray, seed: int, iteration: int, lanes: range
+        self,
+        build: Repeated,
+        packing: Packing,
+        trail: np.ndarray,
+        seed: int,
+        iteration: int,
+        lanes: range,
     ) -> Tour:
-        profit, count = build_lanes(
+        profit, count = build(
             self._items, self._habits, packing, trail, seed, iteration, lanes.start, lanes.stop
         )
         return Tour((-profit,), profit / self._whole.profit_scale, packing.best[:count].copy())

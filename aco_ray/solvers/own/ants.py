@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -66,7 +67,7 @@ class TunedAnts:
         futures = [self._pool.submit(_every_tour, crew, lanes, *job) for crew, lanes in others]
         tours = _every_tour(own_crew, own_lanes, *job)
         tours += [tour for each in futures for tour in each.result()]
-        tours.sort(key=lambda tour: tour.rank)
+        tours.sort(key=attrgetter("rank"))
         return [BuiltTour(self._ants, tour) for tour in tours]
 
     def close(self) -> None:
