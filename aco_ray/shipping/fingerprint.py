@@ -1,6 +1,7 @@
 """A hash of a function and of all that it uses, equal in every process and on every machine."""
 
 import dis
+import sys
 from contextlib import suppress
 from hashlib import sha256
 from types import CodeType, FunctionType, MappingProxyType, ModuleType
@@ -68,7 +69,7 @@ class Fingerprint:
         for cell in function.__closure__ or ():
             with suppress(ValueError):  # not yet assigned
                 enclosed.append(cell.cell_contents)
-        if not is_own_file(code.co_filename):
+        if not is_own_file(code.co_filename) and scope.get("__name__") in sys.modules:
             if is_from_a_library(function) and "<locals>" not in function.__qualname__:
                 return [function.__module__.partition(".")[0], function.__qualname__]
             return [function.__name__, *enclosed]  # a library's wrapper around the user's values

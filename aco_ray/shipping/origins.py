@@ -22,7 +22,14 @@ def is_own_file(name: str) -> bool:
         name.startswith("<frozen")
         or {"site-packages", "dist-packages"} & set(file.parts)
         or any(file.is_relative_to(folder) for folder in _LIBRARY_FOLDERS)
+        or any(map(_holds_installed_packages, file.parents[1:]))
     )
+
+
+@cache
+def _holds_installed_packages(folder: Path) -> bool:
+    """As after `pip install --target`."""
+    return str(folder) in sys.path[1:] and any(folder.glob("*.dist-info"))
 
 
 def is_own_module(module: object) -> bool:

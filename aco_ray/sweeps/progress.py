@@ -71,7 +71,9 @@ class SweepProgress:
 
     def refresh(self, actors: int | None = None) -> None:
         note = "" if actors is None else f"{actors} {'actor' if actors == 1 else 'actors'}"
-        if actors and self._work_began is None:
+        if actors == 0:
+            note = "waiting for Ray to start an actor"
+        elif actors and self._work_began is None:
             note += ", compiling or on the first runs"
         if self._bar is not None:
             self._bar.set_postfix_str(self._postfix(note), refresh=False)

@@ -33,7 +33,7 @@ def connected(cluster):
 def unruly(problem, run, *, fault="none"):
     print("a line")
     if fault == "raises":
-        {}["key"]
+        run.random.integers(0)
     if fault == "invalid":
         run.record([0, 0])
     if fault == "crashes":
@@ -54,7 +54,7 @@ def test_each_fault_fails_its_own_run_and_the_others_repeat_exactly(connected, t
     errors = runs.set_index("params.fault")["error"]
     line = unruly.__code__.co_firstlineno
     for fault, (offset, reason) in {
-        "raises": (3, "KeyError: 'key'"),
+        "raises": (3, "ValueError: high <= 0"),
         "invalid": (5, "InvalidSolution: Item 0 is taken 2 times"),
         "silent": (0, "InvalidSolution: The solver recorded nothing"),
         "crashes": (0, "Its actor died 3 times"),

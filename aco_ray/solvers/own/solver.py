@@ -79,12 +79,13 @@ class OwnSolver(Solver):
     def blame(self, error: BaseException | None) -> str:
         """The deepest line of the user's own code that led to the error."""
         frames = traceback.walk_tb(error.__traceback__ if error else None)
-        places = [
-            f"{frame.f_code.co_filename}, line {line}"
-            for frame, line in frames
-            if is_own_file(frame.f_code.co_filename)
-        ]
-        return places[-1] if places else self.place
+        place = self.place
+        for frame, line in frames:
+            file = frame.f_code.co_filename
+            # Cython's frames, and generated code, have names that pass for the user's files.
+            if self.place.startswith(file) or (file.endswith(".py") and is_own_file(file)):
+                place = f"{file}, line {line}"
+        return place
 
 
 def _declared(function: Callable[..., Any]) -> tuple[dict[str, Any], dict[str, Parameter]]:
