@@ -32,7 +32,7 @@ def main(arguments: list[str]) -> int:
     if "--version" in arguments:
         print(f"aco-ray {__version__}")
         return 0
-    parser = get_args_parser()
+    parser = _hydras_parser()
     parser.prog, parser.usage = "aco-ray", "aco-ray [-m] [key=value ...]; see aco-ray --help"
     flags, unknown = parser.parse_known_intermixed_args(arguments or ["--help"])
     for flag in unknown[:1]:
@@ -50,6 +50,18 @@ def main(arguments: list[str]) -> int:
             return _run(hydra, flags, shlex.join(["aco-ray", *arguments]))
     except CONFIG_ERRORS as error:
         raise config_mistake(error) from None
+
+
+def _hydras_parser() -> ArgumentParser:
+    """Python 3.14 checks help texts as flags are added, and one of Hydra's is no string."""
+    argparse: Any = ArgumentParser
+    if (check := getattr(argparse, "_check_help", None)) is None:
+        return get_args_parser()
+    argparse._check_help = lambda *_: None
+    try:
+        return get_args_parser()
+    finally:
+        argparse._check_help = check
 
 
 def _check_flags(flags: Namespace) -> None:

@@ -70,7 +70,8 @@ class Invocation:
         if len(runs) and as_table:
             print_summary(as_frame(runs), out)
         elif len(runs):
-            print_run(runs.to_pylist()[0], out, str(plan.config["instance"]))
+            instance, layout = str(plan.config["instance"]), plan.config.get("format")
+            print_run(runs.to_pylist()[0], out, instance, layout)
         if failed := runs["status"].to_pylist().count("failed"):
             errors = stored_runs(plan, ["error"])["error"].drop_null()
             reason = str(errors[0]).partition("\n")[0].rstrip(".")
