@@ -6,12 +6,12 @@ import os
 import socket
 import sys
 import tempfile
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from time import monotonic, sleep
 from typing import Any
 
 from aco_ray.cluster.cores import usable_cores
-from aco_ray.cluster.private_ray import private_ray, quiet_ray
+from aco_ray.cluster.private_ray import check_listeners, private_ray, quiet_ray
 from aco_ray.cluster.watchdog import clear_up, ray_processes, start_watchdog
 from aco_ray.errors import InputError
 from aco_ray.options import Options
@@ -59,9 +59,7 @@ class Session:
         cleanup.enter_context(private_ray())
         import ray
 
-        too_long = len(os.fsencode(tempfile.gettempdir())) > LONGEST_TEMPORARY_PATH
-        folder = tempfile.mkdtemp(prefix="aco", dir="/tmp" if too_long else None)
-        self._local_folder = folder
+        self._local_folder = folder = _temporary_folder()
         watchdog = cleanup.enter_context(start_watchdog(folder))
         cleanup.callback(watchdog.kill)
         cleanup.callback(_stop_local, folder)
@@ -75,6 +73,7 @@ class Session:
             _temp_dir=folder,
             **_SILENT,
         )
+        check_listeners(ray_processes(os.getpid(), folder))
 
     def _join(self, address: str, cleanup: ExitStack) -> None:
         if address == "auto":
@@ -90,6 +89,19 @@ class Session:
         except Exception as error:
             reason = _explain(error, address)
             raise InputError(f"Cannot join ray.address={address}. {reason}") from None
+
+
+def _temporary_folder() -> str:
+    usual = tempfile.gettempdir()
+    if sys.platform == "win32" or len(os.fsencode(usual)) <= LONGEST_TEMPORARY_PATH:
+        return tempfile.mkdtemp(prefix="aco")  # on Windows, Ray's sockets have no paths
+    for short in ("/tmp", "/var/tmp"):
+        with suppress(OSError):
+            return tempfile.mkdtemp(prefix="aco", dir=short)
+    raise InputError(
+        f"The temporary folder {usual} has too long a path for Ray's sockets, and /tmp cannot be "
+        f"written to. Set TMPDIR to a folder of at most {LONGEST_TEMPORARY_PATH} characters."
+    )
 
 
 def _stop_local(folder: str) -> None:
