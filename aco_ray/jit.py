@@ -4,17 +4,18 @@ import hashlib
 import logging
 import os
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
-from filelock import FileLock
 from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
 
 from aco_ray.clock import pauses
+from aco_ray.locks import Lock
 from aco_ray.paths import PACKAGE, cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -22,6 +23,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Kernels allocate nothing, so they can do without numba's reference counts, whose atomic updates
 # would take most of a step. There is no fastmath: every machine must round alike.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
+
+TURN_SECONDS = 120.0  # another process that takes this long over one kernel may never finish it
+_has_turn: dict[Path, bool] = {}  # folders whose lock this process holds, or has given up on
 
 
 def kernel(function: Function) -> Function:
@@ -51,10 +55,32 @@ def _compile_in_turn(dispatcher: Any, folder: Path) -> None:
             dispatcher.targetctx.refresh()  # slow the first time, and needs no turn
             if not any(folder.rglob("*.nbi")):
                 _announce_compilation()
-            with FileLock(folder / "lock", is_singleton=True):
+            with _turn(folder) as may_use_cache:
+                if not may_use_cache:
+                    dispatcher._cache.disable()
                 return compile_now(signature)
 
     dispatcher.compile = compile_locked
+
+
+@contextmanager
+def _turn(folder: Path) -> Iterator[bool]:
+    """Lock a cache folder, and say whether that worked. A kernel's callees share its turn."""
+    if folder in _has_turn:
+        yield _has_turn[folder]
+        return
+    lock, _has_turn[folder] = Lock(folder / "lock"), False
+    gave_up = False
+    try:
+        with suppress(OSError):
+            _has_turn[folder] = lock.acquire(TURN_SECONDS)
+        if gave_up := not _has_turn[folder]:
+            logging.getLogger(__name__).warning(f"Cannot lock {folder}: compiling without it.")
+        yield not gave_up
+    finally:
+        lock.release()
+        if not gave_up:
+            del _has_turn[folder]
 
 
 @cache
@@ -66,14 +92,15 @@ def _announce_compilation() -> None:
 def _kernel_folder(package: Path) -> Path:
     """A cache folder named after all the sources that a package's kernels can call.
 
-    numba itself notices changes to a kernel's own file only.
+    numba itself notices changes to a kernel's own file only, and its versions evict each other.
     """
     folders = {
         PACKAGE / "colony",
         *(p for p in (package, *package.parents) if PACKAGE in p.parents),
     }
     sources = [PACKAGE / "jit.py", *sorted(f for folder in folders for f in folder.glob("*.py"))]
-    name = hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()[:16]
+    content = b"".join([numba.__version__.encode(), *(source.read_bytes() for source in sources)])
+    name = hashlib.sha256(content).hexdigest()[:16]
     folder = cache_folder() / "kernels" / name
     try:
         folder.mkdir(parents=True, exist_ok=True)

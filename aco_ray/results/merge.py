@@ -4,13 +4,23 @@ The merged table is built in a hidden folder, which then takes the place of the 
 """
 
 import ctypes
+import errno
 import os
 import shutil
 from pathlib import Path
 
 import pyarrow as pa
 
-from aco_ray.results.files import new_file, parquet_files, read_file, sync_folder, write_file
+from aco_ray.errors import InputError
+from aco_ray.results.files import (
+    new_file,
+    parquet_files,
+    patiently,
+    read_file,
+    rename,
+    sync_folder,
+    write_file,
+)
 from aco_ray.results.schema import combine
 
 SMALL_FILE_BYTES = 2**20
@@ -39,8 +49,8 @@ def merge_small_files(folder: Path, schema: pa.Schema) -> None:
                 write_file(new_file(merged), combine(tables, schema))
                 tables, held_bytes = [], 0
         if not _exchange(folder, merged):
-            folder.rename(_retired(folder))
-            merged.rename(folder)
+            rename(folder, _retired(folder))
+            rename(merged, folder)
         sync_folder(folder.parent)
     finally:
         recover(folder)
@@ -49,14 +59,25 @@ def merge_small_files(folder: Path, schema: pa.Schema) -> None:
 def recover(folder: Path) -> None:
     """Clear up after a merge, however far it got."""
     if (current := current_folder(folder)) != folder:
-        current.rename(folder)
+        rename(current, folder)
     for leftover in (_merged(folder), _retired(folder)):
         shutil.rmtree(leftover, ignore_errors=True)
 
 
 def current_folder(folder: Path) -> Path:
     """Where a table's files are: elsewhere only between the two renames of a merge."""
-    return _retired(folder) if not folder.exists() and _retired(folder).exists() else folder
+    return _retired(folder) if not _exists(folder) and _exists(_retired(folder)) else folder
+
+
+def _exists(folder: Path) -> bool:
+    """`Path.exists` would take a passing error for absence, and `recover` then delete a table."""
+    try:
+        patiently(folder.stat)
+    except OSError as error:
+        if error.errno == errno.ESTALE:
+            raise InputError(f"Cannot read {folder}: {error.strerror}. Try again.") from None
+        return False
+    return True
 
 
 def _merged(folder: Path) -> Path:
@@ -78,8 +99,8 @@ def _exchange(one: Path, other: Path) -> bool:
     """Swap two folders in one step, if the system can: Linux does, but not on NFS."""
     working_directory, rename_exchange = -100, 2
     try:
-        rename = ctypes.CDLL(None).renameat2
+        renameat2 = ctypes.CDLL(None).renameat2
     except (AttributeError, OSError, TypeError):
         return False
     paths = (working_directory, os.fsencode(one), working_directory, os.fsencode(other))
-    return rename(*paths, rename_exchange) == 0
+    return renameat2(*paths, rename_exchange) == 0

@@ -51,7 +51,7 @@ class Store:
     def __enter__(self) -> Self:
         with self._writing(), ExitStack() as lock:
             self.folder.mkdir(parents=True, exist_ok=True)
-            lock.enter_context(locked(self.folder, self._writer))
+            self._check_lock = lock.enter_context(locked(self.folder, self._writer))
             self._take_stock()
             self._lock = lock.pop_all()
         return self
@@ -97,6 +97,7 @@ class Store:
         results, self._unwritten = self._unwritten, {}
         if not results:
             return
+        self._check_lock()
         with self._writing():
             self._make_room(result.row for result in results.values())
             self._traces.append([(id_, *step) for id_ in results for step in results[id_].trace])
@@ -134,7 +135,7 @@ class Store:
             recover(table.folder)
             table.folder.mkdir(exist_ok=True)
         for unfinished in self.folder.glob(f"*/{files.UNFINISHED}"):
-            unfinished.unlink()
+            files.patiently(unfinished.unlink)
         runs = runs_table(self.folder, ["instance", "instance_id", "solver", "solver_id"])
         self.finished = set(finished_ids(runs))
         for column, names in (("instance", self._instances), ("solver", self._solvers)):
@@ -153,6 +154,7 @@ class Store:
         return [id_ for id_ in ids if id_ not in self.finished]
 
     def _merge(self) -> None:
+        self._check_lock()
         try:
             for table in (self._runs, self._traces):
                 merge_small_files(table.folder, table.schema)

@@ -29,7 +29,13 @@ class Table:
         file = self._file
         if rows:
             grown = pa.concat_tables([self._rows, as_table(rows, self.schema)]).combine_chunks()
-            files.write_file(file, grown)
+            try:
+                files.write_file(file, grown)
+            except PermissionError:  # Windows replaces no file that a reader keeps open
+                if not len(self._rows):
+                    raise
+                self._start_file()
+                return self.append(rows)
             self._rows = grown
             if grown.nbytes >= FULL_TABLE_BYTES:
                 self._start_file()

@@ -15,7 +15,7 @@ from sweeping import quick_run, small_knapsack, stored
 
 import aco_ray
 from aco_ray import InputError
-from aco_ray.results import files, merge, store
+from aco_ray.results import files, merge
 from aco_ray.results.columns import RUN_COLUMNS
 from aco_ray.results.lock import Writer
 from aco_ray.results.store import Store
@@ -95,7 +95,7 @@ def test_files_stay_few(tmp_path, results):
 
 
 def test_a_full_file_is_left_alone(tmp_path, results, monkeypatch):
-    monkeypatch.setattr(store, "FULL_TABLE_BYTES", 1)
+    monkeypatch.setattr("aco_ray.results.table.FULL_TABLE_BYTES", 1)
     with Store(tmp_path) as opened:
         for result in results:
             opened.add(result)
@@ -265,3 +265,69 @@ def test_another_folder_is_no_results_folder(tmp_path):
     assert list(aco_ray.read_runs(tmp_path).columns) == list(RUN_COLUMNS)
     with pytest.raises(InputError, match=f"Give {tmp_path}"):
         aco_ray.read_runs(tmp_path / "runs")
+
+
+def failing(action, error, times):
+    """The action, but for an error at its first calls."""
+    calls = itertools.count()
+
+    def attempt(*arguments, **keywords):
+        if next(calls) < times:
+            raise OSError(error, os.strerror(error))
+        return action(*arguments, **keywords)
+
+    return attempt
+
+
+@pytest.fixture
+def no_pauses(monkeypatch):
+    monkeypatch.setattr(files, "sleep", lambda _: None)
+
+
+@pytest.mark.usefixtures("no_pauses")
+@pytest.mark.parametrize(
+    ("owner", "name"), [(pa, "OSFile"), (Path, "iterdir"), (os, "fsync"), (os, "replace")]
+)
+def test_a_stale_handle_is_tried_again(tmp_path, results, monkeypatch, owner, name):
+    add(tmp_path, results[0])
+    with monkeypatch.context() as patched:
+        patched.setattr(owner, name, failing(getattr(owner, name), errno.ESTALE, 3))
+        add(tmp_path, *results[:2])
+    assert_holds_exactly(tmp_path, results[:2])
+
+
+@pytest.mark.usefixtures("no_pauses")
+@pytest.mark.parametrize(("owner", "name"), [(pa, "OSFile"), (Path, "iterdir"), (Path, "stat")])
+def test_a_handle_that_stays_stale_is_not_taken_for_damage(
+    tmp_path, results, monkeypatch, owner, name
+):
+    add(tmp_path, results[0])
+    with monkeypatch.context() as patched:
+        patched.setattr(owner, name, failing(None, errno.ESTALE, 1000))
+        with pytest.raises(InputError, match=r"Cannot read .*: Stale"):
+            aco_ray.read_runs(tmp_path)
+
+
+@pytest.mark.usefixtures("no_pauses")
+def test_windows_with_a_reader_that_keeps_files_open(tmp_path, results, monkeypatch, caplog):
+    """There, neither an open file nor its folder can be renamed or replaced."""
+    kept_open, replace = set(), os.replace
+
+    def replace_as_windows(source, target):
+        if any(Path(target) == file or Path(source) == file.parent for file in kept_open):
+            raise PermissionError(errno.EACCES, "Access is denied")
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", failing(replace_as_windows, errno.EACCES, 2))  # a glance
+    monkeypatch.setattr(merge, "_exchange", lambda *_: False)
+    with Store(tmp_path) as opened:
+        for result in results[:6]:
+            opened.add(result)
+            opened.flush()
+            kept_open.update(tmp_path.glob("*/*.parquet"))
+    assert "stay unmerged" in caplog.text
+    assert_holds_exactly(tmp_path, results[:6])
+    kept_open.clear()
+    add(tmp_path)
+    assert len(files.parquet_files(tmp_path / "runs")) == 1
+    assert_holds_exactly(tmp_path, results[:6])
