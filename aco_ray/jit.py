@@ -3,6 +3,7 @@
 import hashlib
 import logging
 import os
+import re
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -13,8 +14,9 @@ from typing import Any, TypeVar
 import numba
 from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.dispatcher import Dispatcher
 
-from aco_ray.clock import pauses
+from aco_ray.clock import off_the_clock, pauses
 from aco_ray.locks import Lock
 from aco_ray.paths import PACKAGE, cache_folder
 
@@ -23,6 +25,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Kernels allocate nothing, so they can do without numba's reference counts, whose atomic updates
 # would take most of a step. There is no fastmath: every machine must round alike.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
+_IMPORT = re.compile(r"^(?:from|import) (aco_ray[\w.]*)(?: import (\([^)]*|.*))?", re.MULTILINE)
 
 TURN_SECONDS = 120.0  # another process that takes this long over one kernel may never finish it
 _has_turn: dict[Path, bool] = {}  # folders whose lock this process holds, or has given up on
@@ -30,7 +33,7 @@ _has_turn: dict[Path, bool] = {}  # folders whose lock this process holds, or ha
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL and may not allocate."""
-    folder = _kernel_folder(Path(function.__code__.co_filename).parent)
+    folder = _kernel_folder(Path(function.__code__.co_filename))
     users_own, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
         dispatcher = numba.njit(cache=True, **_OPTIONS)(function)
@@ -89,17 +92,13 @@ def _announce_compilation() -> None:
 
 
 @cache
-def _kernel_folder(package: Path) -> Path:
-    """A cache folder named after all the sources that a package's kernels can call.
+def _kernel_folder(source: Path) -> Path:
+    """A cache folder named after all the sources that a file's kernels can call.
 
     numba itself notices changes to a kernel's own file only, and its versions evict each other.
     """
-    folders = {
-        PACKAGE / "colony",
-        *(p for p in (package, *package.parents) if PACKAGE in p.parents),
-    }
-    sources = [PACKAGE / "jit.py", *sorted(f for folder in folders for f in folder.glob("*.py"))]
-    content = b"".join([numba.__version__.encode(), *(source.read_bytes() for source in sources)])
+    sources = sorted(_with_imports(source, set()))
+    content = b"".join([numba.__version__.encode(), *(file.read_bytes() for file in sources)])
     name = hashlib.sha256(content).hexdigest()[:16]
     folder = cache_folder() / "kernels" / name
     try:
@@ -108,6 +107,25 @@ def _kernel_folder(package: Path) -> Path:
     except OSError:
         return _fallback_folder(name)
     return folder
+
+
+def _with_imports(source: Path, found: set[Path]) -> set[Path]:
+    if source not in found:
+        found.add(source)
+        for imported in _imports(source):
+            _with_imports(imported, found)
+    return found
+
+
+@cache
+def _imports(source: Path) -> list[Path]:
+    """Our files that a file imports. Imports within functions do not count: no kernel sees them."""
+    files = []
+    for module, names in _IMPORT.findall(source.read_text(encoding="utf-8")):
+        place = PACKAGE.parent.joinpath(*module.split("."))
+        files += [place.with_suffix(".py"), place / "__init__.py"]
+        files += [place / f"{name}.py" for name in re.findall(r"\w+", names)]
+    return [file for file in files if file.is_file()]
 
 
 def _fallback_folder(name: str) -> Path:
@@ -131,3 +149,6 @@ class _CompilerPause(event.Listener):
 
 
 event.register("numba:compiler_lock", _CompilerPause())
+# Before it takes that lock, a function's first call looks for plugins and works out its types.
+for _step in ("_compile_for_args", "typeof_pyval"):
+    setattr(Dispatcher, _step, off_the_clock(getattr(Dispatcher, _step)))
