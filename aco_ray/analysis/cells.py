@@ -28,6 +28,7 @@ def summarise_cells(runs: pd.DataFrame) -> pd.DataFrame:
         maximise=("maximise", "first"),
         instance_id=("instance_id", "first"),
         best_known=("best_known", "first"),
+        reference=("reference", "first"),
         successes=("success", "sum"),
         success_rate=("success", "mean"),
         best_iteration=("won_iteration", "min"),
@@ -54,8 +55,8 @@ def summarise_cells(runs: pd.DataFrame) -> pd.DataFrame:
         cells[f"expected_{clock}"] = expected.mask(rate == 0, np.inf)
 
     for name in ("mean", "best", "worst"):
-        cells[f"{name}_gap_percent"] = gap_percent(cells[name], cells["best_known"], maximise)
-    spread = 100 * (cells["mean_high"] - cells["mean"]) / cells["best_known"].abs()
+        cells[f"{name}_gap_percent"] = gap_percent(cells[name], cells["reference"], maximise)
+    spread = 100 * (cells["mean_high"] - cells["mean"]) / cells["reference"].abs()
     cells["gap_low"] = cells["mean_gap_percent"] - spread
     cells["gap_high"] = cells["mean_gap_percent"] + spread
     cells["remark"] = np.select([size == 1, equal], ["one run", "all runs equal"], "")

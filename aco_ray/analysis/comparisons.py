@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from aco_ray.analysis import statistics
+from aco_ray.analysis import rank_tests, statistics
 from aco_ray.analysis.labels import matching
-from aco_ray.analysis.ranking import rival, standings
+from aco_ray.analysis.rank_tests import Outcome
+from aco_ray.analysis.ranking import rivals, standings
 from aco_ray.analysis.study import Runs, Study
 from aco_ray.errors import InputError, suggest
 from aco_ray.text import listing
@@ -26,7 +27,7 @@ class Blocks(NamedTuple):
 def compare(
     runs: Runs, first: str | None = None, second: str | None = None, measure: str = "objective"
 ) -> pd.DataFrame:
-    """Two configurations, by default the best and its baseline, on each instance.
+    """Two configurations, by default the best and its first rival, on each instance.
 
     Each instance has a Mann-Whitney test, and `p_holm` allows for their number. With several
     instances, a last row has Wilcoxon's signed-rank test on the instances' means.
@@ -34,21 +35,22 @@ def compare(
     study = Study.of(runs)
     first, second = _pair(study, first, second)
     pair = study.only(configurations=[first, second])
-    costs = _run_costs(pair, measure, study.clock)
+    costs = run_costs(pair, measure, study.clock)
     places = pair.runs.groupby(["instance", "configuration"], observed=True).indices
     rows = []
     for instance in pair.instances:
         ours, theirs = (costs[places.get((instance, label), [])] for label in (first, second))
-        outcome = statistics.mann_whitney(ours, theirs)
-        if min(len(ours), len(theirs)) > 0 and np.isinf([*ours, *theirs]).all():
-            outcome = statistics.Outcome(remark="no run succeeded")
-        rows.append((instance, len(ours), len(theirs), *outcome))
-    columns = ["instance", "runs_first", "runs_second", *statistics.Outcome._fields]
+        rows.append((instance, len(ours), len(theirs), *_on_one_instance(ours, theirs)))
+    columns = ["instance", "runs_first", "runs_second", *Outcome._fields]
     table = pd.DataFrame(rows, columns=columns)
     table["p_holm"] = statistics.holm(table["p"])
+    if tests := table["p"].count():
+        seeds = rank_tests.fewest_seeds(statistics.LEVEL / tests)
+        few = table["p"].notna() & (table[["runs_first", "runs_second"]].max(axis=1) < seeds)
+        table.loc[few, "remark"] = f"too few runs for {tests} tests: {seeds} seeds would be enough"
     if len(table) > 1:
-        means = _cell_costs(pair, measure, study.clock).unstack().dropna()
-        pooled = statistics.signed_rank(means[first].to_numpy(), means[second].to_numpy())
+        means = cell_costs(pair, measure, study.clock).unstack().dropna()
+        pooled = rank_tests.signed_rank(means[first].to_numpy(), means[second].to_numpy())
         totals = table[["runs_first", "runs_second"]].sum()
         table.loc[len(table)] = [POOLED, *totals, *pooled, pooled.p]
     better = np.where(table["effect"] > 0.5, first, second)
@@ -71,20 +73,37 @@ def ranks(runs: Runs, measure: str = "objective") -> pd.DataFrame:
             f"Ranks need three configurations, and these {kind} runs have {len(study.labels)}. "
             "For two, use compare(runs)."
         )
-    blocks = _blocks(study, measure)
-    result = statistics.friedman(blocks.costs)
+    blocks = complete_blocks(study, measure)
+    reliable = np.full(len(study.labels), True)
+    if measure == "effort" and study.common_instances:
+        # Being quick on easy instances does not make up for missing on hard ones.
+        rates = standings(study).success_rates[study.labels]
+        reliable = ~(rates < rates.max() - 1e-9).to_numpy()
+    result = statistics.friedman(blocks.costs, reliable)
+    best = result.means[reliable].min()
     index = pd.Index(study.labels, name="configuration")
     table = pd.DataFrame({"mean_rank": result.means, "p_holm": result.p_holm}, index)
     remarks = {
         result.remark: np.full(len(table), bool(result.remark)),
-        "best rank": result.means == result.means.min(),
+        "quick, but misses more runs": ~reliable & (result.means <= best),
+        "best rank": result.means == best,
         "significantly worse": (result.p_holm < statistics.LEVEL) & (result.p < statistics.LEVEL),
     }
     table["remark"] = np.select(list(remarks.values()), list(remarks), "not significantly worse")
-    table = study.with_axes(table.sort_values("mean_rank", kind="stable"))
+    table = study.with_axes(table.iloc[np.lexsort([~reliable, result.means.clip(min=best)])])
     table.attrs = {"p": result.p, "remark": result.remark, "blocks": len(blocks.costs)}
     table.attrs |= {"unit": blocks.unit, "incomplete": blocks.incomplete}
     return table
+
+
+def _on_one_instance(ours: np.ndarray, theirs: np.ndarray) -> Outcome:
+    if min(len(ours), len(theirs)) == 0:
+        return Outcome(remark="one side has no runs")
+    if np.isinf(ours).all() and np.isinf(theirs).all():
+        return Outcome(remark="no run succeeded")
+    if min(len(ours), len(theirs)) == 1:
+        return Outcome(remark="one run is too few for a test")
+    return rank_tests.mann_whitney([(ours, theirs)])
 
 
 def _pair(study: Study, first: str | None, second: str | None) -> tuple[str, str]:
@@ -92,7 +111,7 @@ def _pair(study: Study, first: str | None, second: str | None) -> tuple[str, str
     if len(study.labels) < 2:
         raise InputError(f"These {kind} runs have one configuration: sweep a setting to compare.")
     if first is None and second is None:
-        return standings(study).leader, rival(study)
+        return standings(study).leader, rivals(study)[0]
     first, second = _label(study, first), _label(study, second)
     if first == second:
         raise InputError(f"Both sides are {first!r}: name two configurations.")
@@ -109,7 +128,7 @@ def _label(study: Study, given: str | None) -> str:
     return found[0]
 
 
-def _run_costs(study: Study, measure: str, clock: str) -> np.ndarray:
+def run_costs(study: Study, measure: str, clock: str) -> np.ndarray:
     """Less is better. In effort, a run that never succeeds ranks behind all that do."""
     runs = study.runs
     if measure not in MEASURES:
@@ -119,15 +138,17 @@ def _run_costs(study: Study, measure: str, clock: str) -> np.ndarray:
     return runs[f"best_{clock}"].where(runs["success"] == 1, np.inf).to_numpy()
 
 
-def _cell_costs(study: Study, measure: str, clock: str) -> pd.Series:
+def cell_costs(study: Study, measure: str, clock: str) -> pd.Series:
     return study.cells["cost" if measure == "objective" else f"expected_{clock}"].fillna(np.inf)
 
 
-def _blocks(study: Study, measure: str) -> Blocks:
-    costs = study.runs.assign(cost=_run_costs(study, measure, study.clock))
+def complete_blocks(study: Study, measure: str) -> Blocks:
+    costs = study.runs.assign(cost=run_costs(study, measure, study.clock))
     keys, unit = ["instance", "seed"], "seed" if len(study.instances) == 1 else "instance-seed pair"
     if len(study.common_instances) >= ENOUGH_INSTANCES:
-        costs = _cell_costs(study, measure, study.clock).rename("cost").reset_index()
+        costs = cell_costs(study, measure, study.clock).rename("cost").reset_index()
+        if measure == "effort" and study.clock == "iteration":
+            costs["cost"] = costs["cost"].round()  # or a hundredth would count as much as a miss
         keys, unit = ["instance"], "instance"
     costs = costs.drop_duplicates([*keys, "configuration"]).sort_values([*keys, "configuration"])
     blocks = costs.groupby(keys, observed=True, dropna=False)

@@ -60,6 +60,25 @@ def time_to_target(runs: Runs, clock: str | None = None) -> pd.DataFrame:
     return curves.astype({"configuration": str})
 
 
+def at_equal_time(study: Study, traces: pd.DataFrame) -> Study | None:
+    """Every run as it stood after the quickest configuration's median time on its instance.
+
+    A run that had no solution yet has an infinite cost. None unless every run has a trace.
+    """
+    runs = study.runs
+    if not runs["run_id"].isin(traces["run_id"].unique()).all():
+        return None
+    lengths = runs.groupby(CELL, observed=True)["seconds"].transform("median")
+    moment = lengths.groupby(runs["instance"], observed=True).transform("min")
+    steps = traces.merge(runs[["run_id"]].assign(moment=moment))
+    steps = steps[steps["seconds"] <= steps["moment"]]
+    sign = -1 if study.problem[1] else 1
+    costs = (sign * steps["objective"]).groupby(steps["run_id"]).min()
+    cost = runs["run_id"].map(costs).astype(float).fillna(np.inf)
+    success = runs["success"] * (runs["best_seconds"] <= moment)
+    return study.with_runs(cost=cost, objective=sign * cost, success=success, seconds=moment)
+
+
 def _quartiles(steps: pd.DataFrame, clock: str) -> pd.DataFrame:
     run, ids = pd.factorize(steps["run_id"])
     moments = steps[clock].to_numpy(dtype=float)

@@ -17,12 +17,17 @@ class Standings:
 
     measure: str  # what `values` are
     unit: str
+    basis: str  # of a gap, if it is not the best-known value
     values: pd.Series
     maximise: bool
-    places: pd.Series  # from the best down; those that tie share a number
-    effort: pd.Series  # expected, until the best-known value; it settles ties of quality
+    places: pd.Series  # from the best down; effort settles ties, and those left share a number
     success_rates: pd.Series
+    seconds: pd.Series  # of a whole run
     by_effort: bool  # quality is the same for all, so `values` are the effort
+
+    @property
+    def heading(self) -> str:
+        return self.measure + f" ({self.unit.strip()})" * bool(self.unit) + self.basis
 
     @property
     def leader(self) -> str:
@@ -43,12 +48,13 @@ def overview(runs: Runs) -> pd.DataFrame:
 def standings(study: Study) -> Standings:
     """By mean objective on one instance; on several by mean gap, or else by mean rank."""
     pooled = _pooled(study)
-    maximise, unit = False, ""
+    maximise, unit, basis = False, "", ""
     if len(study.instances) == 1:
         measure, maximise = f"mean {study.objective}", study.problem[1]
         values = pd.Series(study.cells["mean"].to_numpy(), pooled.index)
     elif pooled["mean_gap_percent"].notna().all():
         measure, unit, values = "mean gap", "%", pooled["mean_gap_percent"]
+        basis = " from the best found" * bool(study.cells["best_known"].isna().all())
     else:
         measure, values = "mean rank", pooled["mean_rank"]
     effort, rates = pooled["effort"], pooled["success_rate"]
@@ -59,7 +65,8 @@ def standings(study: Study) -> Standings:
     if by_effort:
         measure = "mean iteration of success" if study.clock == "iteration" else "time to success"
         unit, values, maximise = ("" if study.clock == "iteration" else " s"), effort, False
-    return Standings(measure, unit, values, maximise, places, effort, rates, by_effort)
+    seconds = pooled["mean_seconds"]
+    return Standings(measure, unit, basis, values, maximise, places, rates, seconds, by_effort)
 
 
 def counterpart(study: Study) -> str | None:
@@ -75,17 +82,35 @@ def counterpart(study: Study) -> str | None:
     return str(found.idxmax()) if found.any() else None
 
 
-def rival(study: Study) -> str:
-    """What the leader is measured against: its counterpart, or else the runner-up."""
-    return counterpart(study) or str(standings(study).places.index[1])
+def baseline(study: Study) -> str | None:
+    """The one that the user named, or else the counterpart, if there is a single solver."""
+    if study.baseline in study.configurations.index:
+        return study.baseline
+    return counterpart(study) if study.configurations["solver"].nunique() == 1 else None
+
+
+def best_of_each_solver(study: Study) -> list[str]:
+    return list(
+        study.configurations["solver"][standings(study).places.index].drop_duplicates().index
+    )
+
+
+def rivals(study: Study) -> list[str]:
+    """What the leader is measured against: a baseline, other solvers' best, or the runner-up."""
+    ranked = standings(study)
+    named = dict.fromkeys([baseline(study), *best_of_each_solver(study)])
+    others = [label for label in named if label and label != ranked.leader]
+    return others[: MOST_LINES - 1] or list(ranked.places.index[1:2])
 
 
 def contenders(study: Study) -> list[str]:
     """The few configurations that a figure has room for."""
     if len(study.labels) <= MOST_LINES or not study.common_instances:
         return study.labels[:MOST_LINES]
-    ranked, other = standings(study), counterpart(study)
-    chosen = {ranked.leader, other} if other else set(ranked.places.index[:MOST_LINES])
+    ranked = standings(study)
+    chosen = {ranked.leader, *rivals(study)}
+    if "solver" not in study.axes and baseline(study) in (None, ranked.leader):
+        chosen = set(ranked.places.index[:MOST_LINES])
     return [label for label in study.labels if label in chosen]
 
 

@@ -1,4 +1,4 @@
-"""Intervals and rank tests on plain arrays. Where a number would mislead, there is a remark."""
+"""Intervals, corrections and Friedman's test. Where a number would mislead, there is a remark."""
 
 import math
 from typing import NamedTuple
@@ -8,14 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 LEVEL = 0.05  # of every test; intervals are at 95%
-
-
-class Outcome(NamedTuple):
-    """What a test gives. `effect` is above 0.5 when the first sample is the better (lower)."""
-
-    p: float = math.nan
-    effect: float = math.nan
-    remark: str = ""
+SHUFFLES = 9_999
 
 
 class Ranks(NamedTuple):
@@ -52,44 +45,20 @@ def holm(p_values: ArrayLike) -> np.ndarray:
     return adjusted
 
 
-def mann_whitney(first: np.ndarray, second: np.ndarray) -> Outcome:
-    """Two independent samples. The effect is Vargha and Delaney's A: the chance of being lower."""
-    if min(len(first), len(second)) == 0:
-        return Outcome(remark="one side has no runs")
-    if min(len(first), len(second)) == 1:
-        return Outcome(remark="one run is too few for a test")
-    ranks = stats.rankdata(np.concatenate([first, second]))
-    if np.ptp(ranks) == 0:
-        return Outcome(remark="all runs are equal")
-    result = stats.mannwhitneyu(ranks[len(first) :], ranks[: len(first)])
-    too_few = 2 / math.comb(min(len(ranks), 100), min(len(first), len(second), 50)) > LEVEL
-    effect = float(result.statistic) / (len(first) * len(second))
-    if too_few:
-        return Outcome(effect=effect, remark="too few runs for any difference to be significant")
-    return Outcome(float(result.pvalue), effect)
+def hochberg(p_values: ArrayLike) -> np.ndarray:
+    """Hochberg's step-up correction: if every test is significant by itself, all stay so."""
+    p = np.asarray(p_values, dtype=float)
+    order = np.argsort(-p)[: np.count_nonzero(~np.isnan(p))]
+    adjusted = np.full(len(p), np.nan)
+    adjusted[order] = np.minimum.accumulate(p[order] * np.arange(1, len(order) + 1))
+    return adjusted
 
 
-def signed_rank(first: np.ndarray, second: np.ndarray) -> Outcome:
-    """Wilcoxon's test on pairs. The effect is the share of the rank sum won by the first.
+def friedman(costs: np.ndarray, eligible: ArrayLike = True) -> Ranks:
+    """Ranks within each row of (blocks, three or more columns), compared as by Demšar (2006).
 
-    Differences are relative, so that an instance with large numbers weighs no more than others.
+    Each column is tested against the best-ranked of the `eligible` ones.
     """
-    differ = first != second
-    if not differ.any():
-        return Outcome(remark="equal on every instance")
-    first, second = first[differ], second[differ]
-    with np.errstate(invalid="ignore"):
-        lead = (second - first) / (np.abs(first) + np.abs(second))
-    lead = np.where(np.isnan(lead), np.sign(second - first), lead)  # against infinity
-    ranks = stats.rankdata(np.abs(lead))
-    effect = float(ranks[lead > 0].sum() / ranks.sum())
-    if len(lead) < 6:  # the least p would be above LEVEL
-        return Outcome(effect=effect, remark="fewer than six instances differ")
-    return Outcome(float(stats.wilcoxon(lead).pvalue), effect)
-
-
-def friedman(costs: np.ndarray) -> Ranks:
-    """Ranks within each row of (blocks, three or more columns), compared as by Demšar (2006)."""
     blocks, columns = costs.shape
     unknown = np.full(columns, np.nan)
     if blocks == 0:
@@ -102,7 +71,17 @@ def friedman(costs: np.ndarray) -> Ranks:
         return Ranks(means, unknown, math.nan, "one block is too few for a test")
     # Without ties this is Demšar's k(k + 1) / 6n, which would let tied blocks drown a difference.
     variance = 2 * ranks.var(axis=1, ddof=1).mean() / blocks
-    z = (means - means.min()) / math.sqrt(variance)
-    against_best = 2 * stats.norm.sf(z)
-    against_best[means.argmin()] = np.nan
-    return Ranks(means, holm(against_best), float(stats.friedmanchisquare(*ranks.T).pvalue))
+    best = np.where(eligible, means, np.inf).argmin()
+    against_best = 2 * stats.norm.sf(abs(means - means[best]) / math.sqrt(variance))
+    against_best[best] = np.nan
+    return Ranks(means, holm(against_best), _friedman_p(ranks[np.ptp(ranks, axis=1) > 0]))
+
+
+def _friedman_p(ranks: np.ndarray) -> float:
+    """On a few tied blocks chi-squared gives too small a p, so their ranks are shuffled instead."""
+    blocks, columns = ranks.shape
+    if blocks > 30 or columns > 6 or np.diff(np.sort(ranks)).all():
+        return float(stats.friedmanchisquare(*ranks.T).pvalue)
+    shuffled = np.random.default_rng(0).permuted(np.tile(ranks, (SHUFFLES, 1, 1)), axis=2)
+    spreads = (np.vstack([[ranks], shuffled]).sum(axis=1) ** 2).sum(axis=1)
+    return float(np.mean(spreads >= spreads[0]))

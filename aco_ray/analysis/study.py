@@ -36,6 +36,7 @@ class Study:
     cells: pd.DataFrame  # what the seeds came to, by instance and configuration
     configurations: pd.DataFrame  # the settings, by label
     axes: list[str]  # the settings that were swept
+    baseline: str | None = None  # the configuration that the user wants to compare with
 
     @classmethod
     def of(cls, runs: "pd.DataFrame | Study") -> "Study":
@@ -55,6 +56,7 @@ class Study:
             instance=unordered.reorder_categories(sorted(names, key=counting_order)),
             configuration=pd.Categorical.from_codes(codes, pd.Index(labels)),
             cost=runs["objective"].where(~runs["maximise"], -runs["objective"]),
+            reference=runs["best_known"],  # of gaps
         )
         return cls(runs, summarise_cells(runs), configurations.set_axis(labels), axes)
 
@@ -65,8 +67,24 @@ class Study:
             if wanted:
                 runs = runs[runs[column].isin(wanted)]
                 cells = cells[cells.index.get_level_values(column).isin(wanted)]
+        if len(runs) == len(self.runs):
+            return self  # with all that is cached for it
         kept = self.configurations.index.isin(runs["configuration"].unique())
         return replace(self, runs=runs, cells=cells, configurations=self.configurations[kept])
+
+    def with_runs(self, **columns: Any) -> Self:
+        """The same runs with other results."""
+        runs = self.runs.assign(**columns)
+        return replace(self, runs=runs, cells=summarise_cells(runs))
+
+    def judged_by_best_found(self) -> Self:
+        """With gaps from the best of these runs, on instances that have no best-known value."""
+        known = self.runs["best_known"]
+        if len(self.labels) == 1 or known.notna().all():
+            return self
+        objectives = self.runs.groupby("instance", observed=True)["objective"]
+        found = objectives.transform("max" if self.problem[1] else "min")
+        return self.with_runs(reference=known.fillna(found))
 
     @cached_property
     def instances(self) -> list[str]:
@@ -108,6 +126,12 @@ class Study:
         if self.runs["solver_id"].notna().any():  # an own solver need not count iterations
             alike &= self.runs["iterations_done"].max() > 1
         return "iteration" if alike else "seconds"
+
+    @cached_property
+    def often_succeeds(self) -> bool:
+        """Whether some configuration succeeds often enough for its effort to say anything."""
+        rates = self.cells["success_rate"].groupby("configuration", observed=True).mean()
+        return bool(rates.max() >= 0.2)
 
     def axes_of(self, solver: str) -> list[str]:
         """The axes, without the settings that this solver does not have."""
@@ -165,6 +189,9 @@ def _finished(runs: pd.DataFrame) -> pd.DataFrame:
     runs = runs.reindex(columns=list(dict.fromkeys([*RUN_COLUMNS, "solver_id", *runs.columns])))
     runs = runs[runs["objective"].notna() & ~runs["status"].isin(["failed"])]
     measures = {name: runs[name].to_numpy(dtype=float, na_value=np.nan) for name in MEASURES}
+    # A sum of floats may miss the best-known value, or pass it, by rounding alone.
+    met = (measures["success"] == 1) & (measures["gap_percent"] == 0)
+    measures["objective"] = np.where(met, measures["best_known"], measures["objective"])
     names = {"problem": runs["problem"].astype(object).fillna("unknown")}
     names["solver"] = solver_names(runs)
     return runs.assign(**measures, **names, maximise=runs["maximise"].astype(bool))

@@ -11,6 +11,11 @@ def main(arguments: list[str]) -> int:
     parser.add_argument(
         "--out", metavar="FOLDER", help="where report.html and report/ go (default: the first OUT)"
     )
+    parser.add_argument(
+        "--baseline",
+        metavar="SETTINGS",
+        help="the configuration to compare with, such as 'solver=aco gamma=0'; the best that fits",
+    )
     options = parser.parse_args(arguments)
 
     from aco_ray.analysis.report.build import build_report
@@ -19,7 +24,7 @@ def main(arguments: list[str]) -> int:
     from aco_ray.analysis.report.terminal import print_summary
 
     sources = Sources(options.folders)
-    report = build_report(sources)
+    report = build_report(sources, options.baseline)
     # Saved first, so that closing the pipe, as `head` does, loses nothing.
     page = save(report, options.out or sources.folders[0])
     print_summary(report)

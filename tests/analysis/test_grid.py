@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
-from analysis.made_up import cell, frame
+from analysis.made_up import cell, frame, traces_of
 
 from aco_ray import InputError, analysis
 from aco_ray.analysis.report.findings import findings
+from aco_ray.analysis.report.matches import matches
 from aco_ray.analysis.study import Study
 
 # Mean undersupport by q0 and gamma: Table 3 of Skackauskas, Kalganova, Dear and Janakram.
@@ -54,9 +55,12 @@ def test_the_papers_means_give_the_papers_conclusions(paper):
         30.55,
         34.7,
     )
-    assert findings(Study.of(paper), {}) == [
-        "On a, γ=4 q0=0.06 does best: mean undersupport 20.4, against 30.55 for the baseline "
-        "(γ=0 q0=0.46). That is a gain of 33.2%.",
+    study = Study.of(paper)
+    sentences = findings(study, matches(study, traces_of(paper)))
+    assert sentences[0].endswith("γ=4 q0=0.06 leads with mean undersupport 20.4.")
+    assert "the baseline γ=0 q0=0.46 (mean undersupport 30.55)" in sentences[1]
+    assert "The gain in the mean is 33.2%." in sentences[1]
+    assert sentences[-1:] == [
         "The five best values of q0 average 23.08 at γ=4, against 34.7 at γ=0.",
     ]
 

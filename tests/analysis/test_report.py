@@ -239,25 +239,35 @@ def test_bad_input_is_explained(tmp_path, capsys):
         ([cell([5, 5], gamma=g) for g in (0, 8)], "On a, both configurations tie: mean profit 5."),
         (
             [cell([9 - g], gamma=g) for g in (0, 1, 2)],
-            "On a, γ=0 does best: mean profit 9, against 8 for γ=1.",
+            "On a, the runs are too few to name a winner. γ=0 leads with mean profit 9.",
         ),
         (
-            [cell([min(g, 1)], gamma=g) for g in (0, 1, 2)],
-            "On a, γ=1 and γ=2 tie and do best: mean profit 1, against 0 for the baseline (γ=0).",
+            [cell([min(g, 1)] * 9, gamma=g) for g in (0, 1, 2)],
+            "On a, there is no sole winner: γ=2 cannot be told from γ=1, which shares the lead "
+            "with mean profit 1.",
         ),
         (
-            [cell([7], best_known=7, found=[9 - g], gamma=g) for g in (0, 8)],
-            "On a, γ=8 does best: every run reaches the best-known value, on average in iteration "
-            "1. So does every run of the baseline (γ=0), in iteration 9.",
+            [cell([7] * 4, best_known=7, found=[9 - g] * 4, gamma=g) for g in (0, 8)],
+            "On a, γ=8 does best: mean iteration of success 1, against 9 for the baseline γ=0.",
         ),
         (
-            [cell([7, 7 - (g < 8)], name, best_known=7, gamma=g) for name in "ab" for g in (0, 8)],
+            [cell([7, 7 - (g < 8)] * 4, n, best_known=7, gamma=g) for n in "ab" for g in (0, 8)],
             "Over 2 instances, γ=8 does best: 100% of runs reach the best-known value, against 50% "
-            "for the baseline (γ=0).",
+            "for the baseline γ=0.",
         ),
         (
-            [cell([n * (1 + r)], f"i{n}", rho=r) for n in (1, 1000) for r in (0.1, 0.5)],
-            "Over 2 instances, ρ=0.5 does best: mean rank 1, against 2 for ρ=0.1.",
+            [cell([n * r] * 3, f"i{n}", rho=r) for n in (1, 1000) for r in (0.1, 0.5)],
+            "Over 2 instances, ρ=0.5 does best: mean gap 0% from the best found, against 80% for "
+            "ρ=0.1.",
+        ),
+        (
+            [cell([g] * 3, name, maximise=False, gamma=g) for name in "ab" for g in (0, 1)],
+            "Over 2 instances, γ=0 does best: mean rank 1, against 2 for γ=1.",
+        ),
+        (
+            [cell([999] + [1] * 9, gamma=1), cell([2] * 10, gamma=2)],
+            "On a, there is no sole winner. γ=1 leads with mean profit 100.8, but the rank tests "
+            "favour γ=2.",
         ),
     ],
 )
@@ -272,6 +282,7 @@ def ragged_sweep(seed):
     draw = random.Random(seed)
     axes = {"gamma": [0, 2, 8], "q0": [0.1, 0.5], "restart_after": [None, 5]}
     axes |= {"solver": list(aco_ray.solvers.built_in.SOLVERS), "parallel_ants": [1, 2]}
+    axes |= {"params": [{"x": "a b"}, {"x": "c"}, {}], "solver_id": ["a" * 9, "b" * 9]}
     grid = [{}]
     for name in draw.sample(list(axes), draw.randint(0, 3)):
         grid = [settings | {name: value} for settings in grid for value in axes[name]]
@@ -285,14 +296,17 @@ def ragged_sweep(seed):
             results = [(best or 0) + (-1) ** maximise * draw.randint(0, spread) for _ in seeds]
             if draw.random() < kept or not cells:
                 found = [draw.choice([0, 0, 3, 40]) for _ in seeds]
-                cells.append(cell(results, found=found, **common, **settings))
+                times = draw.choice([{}, {}, {"seconds": 50.0}])
+                cells.append(cell(results, found=found, **common, **times, **settings))
     return cells
 
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("seed", range(12))
 def test_any_sweep_gives_a_report_without_a_stray_nan(tmp_path, capsys, seed):
-    report = contents(folder(tmp_path, *ragged_sweep(seed)))
+    cells = ragged_sweep(seed)
+    baseline = f"gamma={cells[0][0].get('gamma')}".replace("None", "null") if seed % 2 else None
+    report = build_report(Sources([folder(tmp_path, *cells)]), baseline)
     charts = {f"{s.name}-{chart.name}": chart for s in report.sections for chart in s.charts}
     for chart in charts.values():
         assert all(ax.has_data() for ax in images.draw(chart).axes)
@@ -308,7 +322,7 @@ def test_without_best_known_values_the_terminal_still_shows_results(tmp_path, ca
     print_summary(build_report(Sources([folder(tmp_path / "one", *first)])))
     assert re.search(r"a +2 +72\b", capsys.readouterr().out)
     print_summary(build_report(Sources([folder(tmp_path / "two", *first, *second)])))
-    assert re.search(r"runs .*mean rank", capsys.readouterr().out)
+    assert re.search(r"runs .*mean gap", capsys.readouterr().out)
 
 
 def test_the_terminal_shows_a_solver_that_has_no_gamma(tmp_path, capsys):

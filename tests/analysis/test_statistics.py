@@ -9,7 +9,7 @@ from analysis.made_up import cell, frame
 from pytest import approx
 
 from aco_ray import InputError, analysis
-from aco_ray.analysis import statistics
+from aco_ray.analysis import rank_tests, statistics
 
 both_directions = pytest.mark.parametrize(("maximise", "sign"), [(True, 1), (False, -1)])
 
@@ -92,6 +92,73 @@ def test_a_remark_stands_in_for_a_meaningless_p(first, second, remark):
     (row,) = analysis.compare(frame(cell(first, gamma=0), cell(second, gamma=8))).itertuples()
     assert math.isnan(row.p)
     assert (row.remark, row.better) == (remark, "")
+
+
+def test_hochberg_steps_up():
+    adjusted = statistics.hochberg([0.04, np.nan, 0.01, 0.03, 0.6])
+    np.testing.assert_allclose(adjusted, [0.08, np.nan, 0.04, 0.08, 0.6])
+
+
+def two_sided(observed, every):
+    return min(1, 2 * min(np.mean(every <= observed), np.mean(every >= observed)))
+
+
+def wins(first, second):
+    return sum((a < b) + (a == b) / 2 for a in first for b in second)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_tied_and_unequal_samples_against_every_relabelling(seed):
+    random = np.random.default_rng(seed)
+    strata, every = [], np.zeros(1)
+    for sizes in [[(4, 7)], [(7, 4)], [(3, 2), (2, 4), (1, 2)]][seed % 3]:
+        both = np.array([0, np.inf, *random.integers(0, 2 + seed // 3, sum(sizes) - 2)])
+        random.shuffle(both)
+        strata.append((both[: sizes[0]], both[sizes[0] :]))
+        picks = map(list, itertools.combinations(range(len(both)), sizes[0]))
+        every = np.add.outer(every, [wins(both[pick], np.delete(both, pick)) for pick in picks])
+    observed = sum(wins(*pair) for pair in strata)
+    outcome = rank_tests.mann_whitney(strata)
+    assert outcome.p == approx(two_sided(observed, every))
+    assert outcome.effect == approx(observed / sum(len(a) * len(b) for a, b in strata))
+
+
+@pytest.mark.parametrize("runs", [10, 3000])
+def test_four_misses_against_none_is_fishers_exact_test(runs):
+    outcome = rank_tests.mann_whitney([(np.zeros(runs), np.arange(runs) < 4)])
+    assert outcome.p == approx(2 * math.comb(runs, 4) / math.comb(2 * runs, 4))  # 0.087 for 10
+
+
+def test_large_samples_are_close_to_the_exact_test(monkeypatch):
+    strata = [np.random.default_rng(0).integers(0, 30, (2, 25)) + np.array([[0], [4]])]
+    exact = rank_tests.mann_whitney(strata).p
+    monkeypatch.setattr(rank_tests, "_rank_sums", lambda *_: None)
+    assert 0 < abs(rank_tests.mann_whitney(strata).p - exact) < 0.005
+
+
+def test_tied_differences_against_every_choice_of_signs():
+    steps = np.array([1] * 8 + [-1] * 3 + [2, 2, -2, 3])
+    ranks = np.array([6] * 11 + [13] * 3 + [15])
+    every = np.array(list(itertools.product((0, 1), repeat=15))) @ ranks
+    outcome = rank_tests.signed_rank(50.0 - steps, 50.0 + steps)
+    assert outcome.p == approx(two_sided(ranks[steps > 0].sum(), every))
+
+
+def test_friedman_on_a_few_tied_blocks_is_not_too_sure():
+    # Three misses fall on one of three columns in 3 of 27 ways. Chi-squared would give 0.0498.
+    costs = np.array([[0, 0, 1]] * 3 + [[0, 0, 0]] * 7)
+    assert statistics.friedman(costs).p == approx(3 / 27, abs=0.01)
+
+
+def test_the_best_effort_rank_never_goes_to_one_that_misses_more():
+    cells = [
+        cell([9 - (gamma == 0 and n == 0)], f"i{n}", best_known=9, found=[gamma], gamma=gamma)
+        for n in range(8)
+        for gamma in (0, 1, 2)
+    ]
+    table = analysis.ranks(frame(*cells), "effort")
+    assert table.gamma.tolist() == [1, 0, 2]
+    assert table.remark[:2].tolist() == ["best rank", "quick, but misses more runs"]
 
 
 def test_a_missing_cell_is_remarked_on():

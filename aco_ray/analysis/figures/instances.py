@@ -12,6 +12,7 @@ from aco_ray.analysis.study import Runs, Study
 from aco_ray.errors import InputError
 
 MOST_BARS = 100
+EFFORTS = {"iteration": "mean_iteration", "seconds": "seconds_to_success"}
 # Published algorithms are in grey, so that colour is left to ours.
 THEIR_LOOKS = [
     ("#BBBBBB", ""),
@@ -45,12 +46,14 @@ def plot_success(runs: Runs, *, ax: Axes | None = None) -> Axes:
 
 
 def plot_effort(runs: Runs, *, ax: Axes | None = None) -> Axes:
-    """When the successful runs succeeded: the mean iteration, or seconds if iterations differ."""
+    """When the successful runs succeeded: the mean iteration, or seconds if iterations differ.
+
+    A marker is hollow where some runs missed.
+    """
     study = Study.of(runs)
     timed = study.clock == "seconds"
-    column = "seconds_to_success" if timed else "mean_iteration"
-    table = _by_instance(study, column, "a successful run")
-    ax = _draw(table, ax)
+    table = _by_instance(study, EFFORTS[study.clock], "a successful run")
+    ax = _draw(table, ax, hollow=_by_instance(study, "success_rate", "").loc[table.index] < 1)
     if timed:
         ax.set(yscale="log", ylabel="mean seconds to success")
     else:
@@ -62,15 +65,18 @@ def plot_effort(runs: Runs, *, ax: Axes | None = None) -> Axes:
 
 def _by_instance(study: Study, column: str, needed: str) -> pd.DataFrame:
     kind, _ = study.problem
-    table = study.only(configurations=contenders(study)).cells[column].unstack().sort_index(axis=1)
+    labels = contenders(study)
+    table = study.only(configurations=labels).cells[column].unstack().reindex(columns=labels)
     if table.isna().all(axis=None):
         raise InputError(f"No {kind} instance here has {needed}, so there is nothing to draw.")
     return table.dropna(how="all")
 
 
-def _draw(table: pd.DataFrame, ax: Axes | None, bars: bool = False) -> Axes:
+def _draw(
+    table: pd.DataFrame, ax: Axes | None, bars: bool = False, hollow: pd.DataFrame | None = None
+) -> Axes:
     ax = style.canvas(ax)
-    width = (0.84 if bars else 0.5) / table.shape[1]
+    width = (0.84 if bars else 0.7) / table.shape[1]
     theirs = [name for name in table.columns if name in figures()["algorithms"]]
     for index, (name, values) in enumerate(table.items()):
         x = np.arange(len(table)) + (index - (table.shape[1] - 1) / 2) * width
@@ -78,6 +84,9 @@ def _draw(table: pd.DataFrame, ax: Axes | None, bars: bool = False) -> Axes:
         if not bars:
             size = 4.5 if len(table) > 20 else 7
             ax.plot(x, values, style.marker(index), markersize=size, **look)
+            if hollow is not None:
+                core: dict = {"color": "white", "markersize": 0.6 * size, "markeredgewidth": 0}
+                ax.plot(x, values.where(hollow[name]), style.marker(index), **core)
         elif name in theirs:
             look["color"], look["hatch"] = THEIR_LOOKS[theirs.index(name)]
             ax.bar(x, values, width, edgecolor="#555555", linewidth=0.4, **look)
@@ -88,6 +97,7 @@ def _draw(table: pd.DataFrame, ax: Axes | None, bars: bool = False) -> Axes:
     style.name_ticks(ax.xaxis, list(table.index))
     ax.set_xlim(-0.7, len(table) - 0.3)
     if not bars and len(table) <= 60:
-        ax.xaxis.grid(color="#F0F0F0", linewidth=0.7)
+        for place in range(0, len(table), 2):
+            ax.axvspan(place - 0.5, place + 0.5, color="#F3F3F3", linewidth=0, zorder=0)
     style.legend(ax)
     return ax

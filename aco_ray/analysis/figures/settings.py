@@ -1,14 +1,17 @@
 """Figures of how settings matter: a heat map, a curve, and the best against its baseline."""
 
+import textwrap
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import PowerNorm
 from matplotlib.patches import Rectangle
 
+from aco_ray.analysis.evidence import leading_group
 from aco_ray.analysis.figures import style
 from aco_ray.analysis.grid import choose_axes, slices
-from aco_ray.analysis.ranking import Standings, contenders, counterpart, standings
+from aco_ray.analysis.ranking import Standings, baseline, contenders, standings
 from aco_ray.analysis.study import Runs, Study
 from aco_ray.analysis.wording import literal_value, number, symbol, value_order
 from aco_ray.errors import InputError
@@ -20,7 +23,10 @@ MOST_DOTS = 300
 def plot_map(
     runs: Runs, *, ax: Axes | None = None, rows: str | None = None, columns: str | None = None
 ) -> Axes:
-    """A heat map over two settings, with the best cell framed and the baseline's dashed."""
+    """A heat map over two settings, with the best cell framed and the baseline's dashed.
+
+    Dots mark the cells that cannot be told from the best, unless that is all of them.
+    """
     study = Study.of(runs)
     columns, rows = choose_axes(study, columns, rows)
     if len(groups := slices(study, rows, columns)) > 1:
@@ -44,12 +50,16 @@ def plot_map(
     if len(x_names) <= 12 and len(y_names) <= 30:
         _write_cells(ax, values, image.to_rgba(values))
     frames = dict.fromkeys(ranked.leaders, "-") if len(ranked.leaders) < len(x) / 2 else {}
-    if frames and (other := counterpart(study)):
+    if frames and (other := baseline(study)):
         frames.setdefault(other, "--")
     for label, dashes in list(frames.items())[:MOST_DOTS]:
         frame = Rectangle((x[label] - 0.5, y[label] - 0.5), 1, 1, fill=False, clip_on=False)
         frame.set(edgecolor=style.VERMILION, linewidth=2.2, linestyle=dashes, zorder=4)
         ax.add_patch(frame)
+    if 1 < len(group := leading_group(study)) < len(x):
+        ax.plot(
+            x[group] - 0.36, y[group], "o", color=style.INK, markersize=3.5, mec="white", mew=0.5
+        )
     style.name_ticks(ax.xaxis, x_names, most=25)
     style.name_ticks(ax.yaxis, y_names, most=30)
     ax.set(xlabel=style.literal(symbol(columns)), ylabel=style.literal(symbol(rows)))
@@ -126,9 +136,8 @@ def _levels(study: Study, setting: str) -> tuple[pd.Series, list[str]]:
 
 
 def _axis_label(study: Study, ranked: Standings) -> str:
-    unit = f" ({ranked.unit.strip()})" if ranked.unit else ""
     pooled = f", {len(study.common_instances)} instances" if len(study.instances) > 1 else ""
-    return ranked.measure + unit + pooled
+    return textwrap.fill(ranked.heading + pooled, 30)
 
 
 def _write_cells(ax: Axes, values: np.ndarray, colours: np.ndarray) -> None:

@@ -2,34 +2,38 @@
 
 import re
 from collections import Counter
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import pandas as pd
 
 from aco_ray.analysis.figures.schedule import plot_load, plot_support
+from aco_ray.analysis.labels import matching
 from aco_ray.analysis.published import suite_name
+from aco_ray.analysis.ranking import standings
 from aco_ray.analysis.report.caveats import caveats
 from aco_ray.analysis.report.charts import section_charts
-from aco_ray.analysis.report.contents import Chart, Report, Section, Table
+from aco_ray.analysis.report.contents import Chart, Report, Section, Table, numbered
 from aco_ray.analysis.report.findings import findings
+from aco_ray.analysis.report.matches import matches
 from aco_ray.analysis.report.sources import Sources
-from aco_ray.analysis.report.tables import pair_tests, section_tables
+from aco_ray.analysis.report.tables import section_tables
 from aco_ray.analysis.study import Study, split
 from aco_ray.analysis.tables import best_runs
 from aco_ray.analysis.wording import assignments, count, literal_value, number, symbol, value_order
+from aco_ray.errors import InputError, suggest
 from aco_ray.text import listing
 from aco_ray.version import __version__
 
 MOST_SCHEDULES = 2
 
 
-def build_report(sources: Sources) -> Report:
+def build_report(sources: Sources, baseline: str | None = None) -> Report:
     runs = sources.runs
     failed = runs[runs["status"] != "ok"]
     sections, uses = [], Counter[str]()
-    for part in split(runs):
-        study = Study.of(part)
+    for study in _studies(runs, baseline):
         name = re.sub(r"[^a-z]+", "_", study.problem[0].lower())[:40]
         uses[name] += 1
         sections.append(_section(name + f"{uses[name]}" * (uses[name] > 1), study, sources))
@@ -59,8 +63,23 @@ def build_report(sources: Sources) -> Report:
     )
 
 
+def _studies(runs: pd.DataFrame, baseline: str | None) -> list[Study]:
+    """Where several configurations fit the baseline, it is the best of them."""
+    studies = [Study.of(part).judged_by_best_found() for part in split(runs)]
+    if baseline is None or not studies:
+        return studies
+    for place, study in enumerate(studies):
+        if fitting := matching(study.configurations, str(baseline)):
+            best = standings(study).places[fitting].idxmin() if study.common_instances else None
+            studies[place] = replace(study, baseline=str(best or fitting[0]))
+    if not any(study.baseline for study in studies):
+        choices = suggest(repr(baseline), [repr(label) for s in studies for label in s.labels])
+        raise InputError(f"No configuration fits the baseline {baseline!r}. {choices}")
+    return studies
+
+
 def _section(name: str, study: Study, sources: Sources) -> Section:
-    tests = pair_tests(study)
+    pairs = matches(study, sources.traces)
     instances = listing(study.instances, 3)
     if len(study.instances) > 3 and (suite := suite_name(study)):
         instances = count(len(study.instances), f"{suite} instance")
@@ -68,10 +87,10 @@ def _section(name: str, study: Study, sources: Sources) -> Section:
         name,
         f"{study.problem[0].capitalize()}: {instances}",
         _setup(study),
-        findings(study, tests),
+        findings(study, pairs),
         list(caveats(study)),
         section_charts(study, sources.traces),
-        section_tables(study, tests),
+        section_tables(study, pairs),
     )
     if untraced := int((~study.runs["run_id"].isin(sources.traces["run_id"].unique())).sum()):
         section.remarks.append(
@@ -89,6 +108,7 @@ def _setup(study: Study) -> dict[str, str]:
     size = [count(len(study.instances), "instance"), count(len(settings), "configuration")]
     direction = "maximised" if study.problem[1] else "minimised"
     setup = {"Runs": f"{len(study.runs):,} ({', '.join(size)}); {study.objective} is {direction}"}
+    setup["Baseline"] = study.baseline or ""
     for axis in study.axes:
         having = settings[axis].notna().groupby(settings["solver"]).transform("any")
         levels = sorted(set(settings[axis][having]), key=value_order)
@@ -108,7 +128,6 @@ def _add_schedules(section: Section, study: Study, sources: Sources) -> None:
                 f"The data of {run['instance']} is not stored, so its best schedule is not drawn."
             )
             continue
-        suffix = f"-{place}" * (place > 1)
         note = (
             f"The best schedule of {run['instance']}: run {run['run_id']}, with undersupport "
             f"{number(run['objective'])}."
@@ -118,9 +137,10 @@ def _add_schedules(section: Section, study: Study, sources: Sources) -> None:
             ("load", "Load by slot", plot_load, "slots"),
             ("support", "Support by order", plot_support, "orders"),
         ):
-            section.charts.append(Chart(name + suffix, title, note, [("", partial(draw, *found))]))
+            stem = numbered(name, place)
+            section.charts.append(Chart(stem, title, note, [("", partial(draw, *found))]))
             frame = pd.DataFrame(parts[rows])
-            section.tables.append(Table(name + suffix, title, frame, note, folded=True))
+            section.tables.append(Table(stem, title, frame, note, folded=True))
     if len(best) > MOST_SCHEDULES:
         section.remarks.append(f"Schedules are drawn for the first {MOST_SCHEDULES} instances.")
 

@@ -15,8 +15,7 @@ def caveats(study: Study) -> Iterator[str]:
     if configurations > 2 and study.common_instances:
         yield (
             f"The best of {configurations:,} configurations was chosen on the runs that also "
-            "measure it, so its mean, its gain and its p-values are optimistic. Confirm it on "
-            "fresh seeds."
+            "measure it, so its mean and its gain are optimistic. Confirm it on fresh seeds."
         )
     if sizes.max() == 1:
         yield "One seed says nothing of the spread between runs: sweep 'seed=range(20)' for that."
@@ -32,7 +31,16 @@ def caveats(study: Study) -> Iterator[str]:
             f"{len(study.common_instances):,} of {instances:,}."
         )
     if unknown := list(dict.fromkeys(runs["instance"][runs["best_known"].isna()])):
-        yield f"No best-known value is stored for {listing(unknown)}: no gap or success rate."
+        gaps = "gaps are from the best run found" if configurations > 1 else "no gap"
+        yield f"No best-known value is stored for {listing(unknown)}: no success rate, and {gaps}."
+    tried = study.configurations["solver"].value_counts()
+    if tried.max() > 2 * tried.min():
+        yield (
+            f"solver={tried.idxmax()} was tried in {tried.max():,} configurations and "
+            f"solver={tried.idxmin()} in {tried.min():,}. More tries favour a solver."
+        )
+    if len(tried) > 1 and study.clock == "seconds":
+        yield "These solvers' iterations are not alike, so effort is compared in seconds."
     if study.problem[0] == "fab" and has_baseline(study):
         yield (
             "The paper's Table 3 was measured on its authors' own data, which aco-ray does not "

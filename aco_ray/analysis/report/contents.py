@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 import pandas as pd
 from matplotlib.axes import Axes
 
+LONG = 30  # a table of more rows is folded, unless it is one of the paper's
+
 
 @dataclass(frozen=True)
 class Table:
@@ -19,6 +21,7 @@ class Table:
     bold: pd.DataFrame | None = None  # true for the cells that stand out
     terminal: Sequence[str] = ()  # its columns there besides the settings; the last yield first
     folded: bool = False  # on the page, until asked for
+    leads: bool = False  # on the page it comes before the figures
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,7 @@ class Chart:
     note: str
     panels: Sequence[tuple[str, Callable[..., Axes]]]  # a title, and what draws on `ax` under it
     height: float = 3.4  # of a row of panels, in inches
+    stacked: bool = False  # the panels are one figure, cut into rows
 
 
 @dataclass(frozen=True)

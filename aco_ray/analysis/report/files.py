@@ -16,10 +16,13 @@ from aco_ray.paths import Folder, expanded
 LEDGER = "report/.written"
 
 
-def write_report(*folders: Folder, out: Folder | None = None) -> Path:
-    """Report on these results folders together. Gives the page, by default in the first of them."""
+def write_report(*folders: Folder, out: Folder | None = None, baseline: str | None = None) -> Path:
+    """Report on these results folders together. Gives the page, by default in the first of them.
+
+    `baseline` names the configuration to compare with, such as "solver=aco gamma=0".
+    """
     sources = Sources(folders)
-    return save(build_report(sources), out or sources.folders[0])
+    return save(build_report(sources, baseline), out or sources.folders[0])
 
 
 def save(report: Report, out: Folder) -> Path:

@@ -36,7 +36,7 @@ def render(chart: Chart) -> Images:
 
 
 def draw(chart: Chart) -> Figure:
-    columns = min(2, len(chart.panels))
+    columns = 1 if chart.stacked else min(2, len(chart.panels))
     rows = math.ceil(len(chart.panels) / columns)
     figure = Figure(figsize=(WIDTH, chart.height * rows), dpi=DPI, layout="constrained")
     for place, (title, panel) in enumerate(chart.panels, 1):
@@ -44,6 +44,10 @@ def draw(chart: Chart) -> Figure:
         panel(ax=ax)
         if len(chart.panels) > 1:
             ax.set_title(literal(title, 44), loc="left", fontsize="medium", fontweight="bold")
+    if chart.stacked:
+        ends = [end for ax in figure.axes for end in ax.get_ylim()]
+        for ax in figure.axes:
+            ax.set_ylim(min(ends), max(ends))
     if len(chart.panels) > 1:
         _share_legend(figure, [ax for ax in figure.axes if ax.get_legend()])
     return figure

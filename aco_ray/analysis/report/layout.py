@@ -19,6 +19,7 @@ HEADINGS = {
     **dict.fromkeys(INTERVALS, "95% interval"),
     "std": "SD",
     "p_holm": "p (Holm)",
+    "p_adjusted": "p (adjusted)",
     "effect": "effect size",
     "mean_of_five_best": "mean of five best q0",
     "pull_ins": "pull-ins",
@@ -71,7 +72,7 @@ def _writer(name: str, values: pd.Series, table: Table) -> Callable[[float], str
     """One way of rounding for a whole column, so that its digits line up."""
     if (is_setting(name) and name not in table.headings) or pd.api.types.is_integer_dtype(values):
         return exact
-    if name in ("p", "p_holm"):
+    if name in ("p", "p_holm", "p_adjusted"):
         return lambda p: "<0.001" if p < 0.001 else f"{p:.3f}"
     rate = table.rates or name.endswith("_rate")
     sizes = np.abs(values.to_numpy(dtype=float, na_value=np.nan))

@@ -26,7 +26,7 @@ class Sources:
         self.folders = list(distinct.values())
         self.remarks: list[str] = []
         # Solutions are most of a folder's bytes, and the report needs only a few.
-        frames = [as_frame(runs_table(folder).drop_columns("solution")) for folder in self.folders]
+        frames = [as_frame(runs_table(folder, without=["solution"])) for folder in self.folders]
         every = pd.concat(
             [frame.assign(folder=place) for place, frame in enumerate(frames)], ignore_index=True
         )

@@ -1,34 +1,25 @@
 """Which tables a section gets, with their titles and notes."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 
 import pandas as pd
 
 from aco_ray.analysis import grid, published, tables
-from aco_ray.analysis.comparisons import ENOUGH_INSTANCES, POOLED, compare, ranks
+from aco_ray.analysis.comparisons import ENOUGH_INSTANCES, POOLED
 from aco_ray.analysis.ranking import overview
-from aco_ray.analysis.report.contents import Table, numbered
+from aco_ray.analysis.report.contents import LONG, Table, numbered
+from aco_ray.analysis.report.matches import Match
+from aco_ray.analysis.report.significance import significance_tables
 from aco_ray.analysis.study import Study
-from aco_ray.analysis.wording import count, p_value, symbol
+from aco_ray.analysis.wording import symbol
 
-LONG = 30  # a table of more rows is folded, unless it is one of the paper's
-
-
-def measures(study: Study) -> list[str]:
-    """What is worth a test: the objective, and the effort if any run succeeded."""
-    if len(study.labels) < 2 or not study.common_instances:
-        return []
-    return ["objective", "effort"] if study.cells["successes"].any() else ["objective"]
+BEST_FOUND = " Where no best-known value is stored, a gap is from the best run found here."
 
 
-def pair_tests(study: Study) -> dict[str, pd.DataFrame]:
-    return {measure: compare(study, measure=measure) for measure in measures(study)}
-
-
-def section_tables(study: Study, tests: dict[str, pd.DataFrame]) -> list[Table]:
-    every = [*_settings(study), *_published(study), *_results(study), *_tests(study, tests)]
+def section_tables(study: Study, matches: list[Match]) -> list[Table]:
+    every = [*_settings(study), *_published(study), *_results(study)]
+    every += significance_tables(study, matches)
     headings = {"mean": f"mean {study.objective}", "objective": study.objective}
     if len(study.instances) == 1 and len(study.labels) > 1:
         headings["instance"] = ""
@@ -42,14 +33,19 @@ def _settings(study: Study) -> Iterator[Table]:
         # With no gap, ranks are the verdict. One configuration has none: its objectives are shown.
         has_gap = "mean_gap_percent" in frame and frame["mean_gap_percent"].notna().all()
         verdict = "mean_gap_percent" if has_gap else "mean_rank"
-        terminal = [verdict, "success_rate", "runs", "mean_iteration", "mean_seconds"]
+        effort = "mean_iteration" if study.clock == "iteration" else "seconds_to_success"
+        terminal = [verdict, "success_rate", "runs", effort, "mean_seconds"]
         yield Table(
             "overview",
             "Configurations across instances",
             frame.drop(columns=["mean_rank"] * (len(frame) == 1)),
             "Each instance weighs the same. Iteration and time of success are those of successful "
-            "runs, and are given only if every instance had one.",
+            "runs, and are given only if every instance had one."
+            + BEST_FOUND
+            * bool(len(frame) > 1 and study.cells["best_known"].isna().any()),
             terminal=terminal if has_gap or len(frame) > 1 else [],
+            folded=len(frame) > LONG,
+            leads=True,
         )
     if grid.has_baseline(study):
         frame = grid.gains(study)
@@ -112,13 +108,13 @@ def _results(study: Study) -> Iterator[Table]:
         "Iterations count from 0; they and the seconds are those of the successful runs.",
         folded=long or not study.cells["successes"].any() or repeats,
     )
-    yield Table(
-        "gaps",
-        "Gaps",
-        tables.gaps(study),
-        "The shortfall from the best-known value, in percent of it.",
-        folded=long or repeats,
-    )
+    gaps, note = tables.gaps(study), "The shortfall from the best-known value, in percent of it."
+    if gaps["best_known"].isna().any():
+        found = study.cells["reference"][study.cells["mean_gap_percent"].notna()].to_numpy()
+        gaps.insert(list(gaps).index("mean"), "best_found", found)
+        gaps["best_found"] = gaps["best_found"].where(gaps["best_known"].isna())
+        note += BEST_FOUND
+    yield Table("gaps", "Gaps", gaps, note, folded=long or repeats)
 
 
 def _published(study: Study) -> Iterator[Table]:
@@ -156,48 +152,6 @@ def _credits(frame: pd.DataFrame) -> str:
     source, algorithms = (published.figures()[key] for key in ("source", "algorithms"))
     credits = [f" {name}: {who}." for name, who in algorithms.items() if name in frame]
     return f"Published figures: {source}.{''.join(credits)}"
-
-
-def _tests(study: Study, tests: dict[str, pd.DataFrame]) -> Iterator[Table]:
-    clock = "iteration" if study.clock == "iteration" else "time"
-    for measure, frame in tests.items():
-        what = study.objective if measure == "objective" else f"{clock} of success"
-        misses = " A run that never succeeds ranks last." if measure == "effort" else ""
-        first, second = frame.iloc[0][["first", "second"]]
-        pooled = (
-            " Holm's correction is over the instances. The last row is Wilcoxon's signed-rank test "
-            "on their relative differences; its effect size is the share of the rank sum."
-        )
-        yield Table(
-            f"test-{measure}",
-            f"{first} against {second}: {what}",
-            frame.drop(columns=["first", "second"]),
-            f"Two-sided Mann-Whitney tests. The effect size is the chance that a run of {first} "
-            f"beats one of {second}, with ties as half.{misses}{pooled * (len(frame) > 1)}",
-            headings={"runs_first": f"runs of {first}", "runs_second": f"runs of {second}"}
-            | ({} if len(frame) > 1 else {"p_holm": ""}),
-            folded=len(frame) > LONG,
-        )
-        if len(study.labels) > 2:
-            frame = ranks(study, measure)
-            note = _friedman(frame.attrs) + misses
-            yield Table(
-                f"ranks-{measure}", f"Ranks by {what}", frame, note, folded=len(frame) > LONG
-            )
-
-
-def _friedman(result: dict) -> str:
-    blocks = count(result["blocks"], result["unit"])
-    left = f", leaving out {result['incomplete']:,} incomplete" if result["incomplete"] else ""
-    if math.isnan(result["p"]):
-        return f"Friedman's test was not made on {blocks}{left}: {result['remark']}."
-    few = f" With under {ENOUGH_INSTANCES} instances, it speaks of these instances only."
-    return (
-        f"Friedman's test on {blocks}{left}: {p_value(result['p'])}. Rank 1 is the best. Each "
-        "configuration is tested against the best-ranked, with Holm's correction."
-        + few
-        * (result["unit"] == "instance-seed pair")
-    )
 
 
 def _details(study: Study) -> Iterator[Table]:

@@ -1,0 +1,149 @@
+"""The findings claim what the runs show, and no more."""
+
+import runpy
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from analysis.made_up import cell, folder, frame
+
+from aco_ray import analysis, cli
+from aco_ray.analysis.progress import at_equal_time
+from aco_ray.analysis.report import images
+from aco_ray.analysis.report.build import build_report
+from aco_ray.analysis.report.sources import Sources
+from aco_ray.analysis.study import Study
+
+ROOT = Path(__file__).parents[2]
+
+
+def section_of(out, baseline=None):
+    (section,) = build_report(Sources([out]), baseline).sections
+    parts = {part.name: part.frame for part in section.tables}
+    return " ".join(section.findings), parts, {chart.name: chart for chart in section.charts}
+
+
+def around(mean, seeds=8):
+    return [mean + seed - (seeds - 1) / 2 for seed in range(seeds)]
+
+
+def test_equal_configurations_seldom_have_a_winner_and_a_planted_one_is_named():
+    winners = runpy.run_path(str(ROOT / "scripts/check_findings.py"))["winners"]
+    false = []
+    for size, repeats in ((2, 12), (6, 3), (180, 1)):
+        for instances, tied in ((1, True), (20, False)):
+            false += winners(repeats, size, instances, tied)
+            assert winners(1, size, instances, tied, lead=3) == ["γ=1"]
+    assert len(false) <= 4  # of 32; a true rate of 5% exceeds that once in fifty
+
+
+def test_the_diagram_joins_the_group_that_the_headline_names(tmp_path):
+    means = {0: 50, 4: 90, 4.001: 90.5, 8: 70}
+    text, tables, charts = section_of(
+        folder(tmp_path, *(cell(around(m), gamma=g) for g, m in means.items()))
+    )
+    assert text.startswith("On a, there is no sole winner: γ=4 cannot be told from γ=4.001")
+    assert "If the difference is real, it would take about" in text
+    assert tables["standings"].verdict.tolist() == ["leader", "not told apart", "worse", "worse"]
+    (ax,) = images.draw(charts["ranks"]).axes
+    assert list(ax.lines[-1].get_xdata()) == [1, 2]
+    assert [label.get_text() for label in ax.texts][::3] == ["γ=4.001 (1.00)", "γ=0 (4.00)"]
+
+
+@pytest.fixture(scope="module")
+def solvers(tmp_path_factory):
+    cells = [cell(around(50 + 10 * g), gamma=g) for g in range(5)]
+    cells += [cell(around(20 + 10 * g), gamma=g, solver="paper") for g in range(5)]
+    return folder(tmp_path_factory.mktemp("solvers"), *cells, traces=False)
+
+
+def test_each_solvers_best_stands_beside_the_others(solvers):
+    text, tables, _ = section_of(solvers)
+    assert text.startswith("On a, aco γ=4 does best: mean profit 90, against 60 for paper γ=4.")
+    assert "γ=0" not in text
+    assert tables["solvers"].value.tolist() == [90, 60]
+
+
+def test_the_baseline_is_the_best_that_fits(solvers, capsys):
+    text, tables, _ = section_of(solvers, "gamma=1.0")
+    assert "against 60 for the baseline aco γ=1." in text
+    assert "significantly worse than 3 of the 9 others, and better than 5." in text
+    assert tables["baseline"].query("verdict == 'baseline'").value.tolist() == [60]
+    assert cli.main(["report", str(solvers), "--baseline", "aco gamma=7"]) == 2
+    assert "No configuration fits the baseline 'aco gamma=7'" in capsys.readouterr().err
+    assert not (solvers / "report.html").exists()
+
+
+def test_only_instances_with_no_best_known_value_are_judged_by_the_best_found(tmp_path):
+    cells = [cell([80 + g], "known", best_known=100, gamma=g) for g in (0, 10)]
+    cells += [cell([40 + g], "new", gamma=g) for g in (0, 10)]
+    text, tables, _ = section_of(folder(tmp_path, *cells))
+    assert "gaps on new are from the best run found here" in text
+    assert tables["gaps"].mean_gap_percent.tolist() == [20, 10, 20, 0]
+    assert tables["gaps"].best_found.fillna(0).tolist() == [0, 0, 50, 50]
+    assert set(tables["success"].instance) == {"known"}
+
+
+def test_a_slower_winner_is_also_compared_at_equal_time(tmp_path):
+    # The slow one has 100 until iteration 300, or 30 s. The quick one ends with 101 after 10 s.
+    slow = cell([103] * 5, found=[300] * 5, gamma=8, seconds=40.0)
+    text, tables, _ = section_of(folder(tmp_path, slow, cell([101] * 5, gamma=0)))
+    assert "against 101 for the baseline γ=0. It took 4.0 times as long." in text
+    assert "At equal time, with mean profit 100 against 101, it is significantly worse" in text
+    assert tables["equal-time"][["value", "mean_seconds"]].to_numpy().tolist() == [
+        [101, 10],
+        [100, 10],
+    ]
+
+
+def test_at_equal_time_a_run_with_no_solution_yet_is_the_worst():
+    runs = frame(cell([5], gamma=0, seconds=1.0), cell([9], gamma=8, seconds=9.0))
+    traces = pd.DataFrame({"run_id": runs.run_id, "seconds": [1, 2], "objective": [5, 9]})
+    assert at_equal_time(Study.of(runs), traces).cells.cost.tolist() == [-5, float("inf")]
+    assert at_equal_time(Study.of(runs), traces[:1]) is None
+
+
+def test_too_few_runs_is_not_no_difference(tmp_path):
+    def sweep(seeds, names):
+        return [cell(around(10 + g, seeds), name, gamma=g) for name in names for g in (0, 80)]
+
+    text, tables, _ = section_of(folder(tmp_path / "3", *sweep(4, "abc")))
+    assert "γ=80 does best" in text
+    assert "To test single instances, 5 seeds would be enough." in text
+    assert tables["test-objective"].remark.tolist()[2:] == [
+        "too few runs for 3 tests: 5 seeds would be enough",
+        "a test needs 6 instances, and there are only 3",
+    ]
+    assert set(analysis.compare(frame(*sweep(5, "abc"))).better[:3]) == {"γ=80"}
+    text, _, _ = section_of(folder(tmp_path / "1", *sweep(3, "a")))
+    assert "To show a clear difference, 4 seeds would be enough." in text
+    assert analysis.compare(frame(*sweep(4, "a"))).better[0] == "γ=80"
+
+
+def test_rounding_is_neither_a_record_nor_a_difference(tmp_path):
+    cells = [
+        cell([value] * 9, best_known=0.3, gamma=gamma, gap_percent=0.0)
+        for gamma, value in enumerate([0.3, 0.1 + 0.2])
+    ]
+    text, _, _ = section_of(folder(tmp_path, *cells))
+    assert "both configurations tie" in text
+    assert "beat" not in text
+
+
+def test_the_gk_reference_runs():
+    text, tables, charts = section_of(ROOT / "outputs/reference/gk")
+    assert "no sole winner: α=1 γ=32 cannot be told from α=1.5 γ=32" in text
+    seconds, rate = (tables["overview"][name].tolist() for name in ("mean_seconds", "success_rate"))
+    assert f"took {seconds[3] / seconds[2]:.1f} times as long" in text
+    assert f"mean rate of {rate[3]:.2%}" in text
+    assert not {"success", "effort", "time-to-target"} & charts.keys()
+
+
+def test_the_sac94_reference_runs():
+    _, tables, charts = section_of(ROOT / "outputs/reference/sac94")
+    assert charts["best"].panels[0][0] == "weing7"
+    ranks = tables["ranks-effort"]
+    assert ranks.loc[ranks.mean_rank.idxmin(), ["solver", "gamma"]].tolist() == ["aco", 8]
+    rows = images.draw(charts["effort"]).axes
+    assert [len(ax.get_xticklabels()) for ax in rows] == [18, 18, 18]
+    assert len({ax.get_ylim() for ax in rows}) == 1
