@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from aco_ray.results.result import Result
     from aco_ray.run import solve
     from aco_ray.sweeps.api import sweep
+    from aco_ray.tuning.api import tune
 
 # Imported on first use, so that nobody waits for numba, pandas or Ray without needing them.
 _HOMES = {
@@ -35,6 +36,7 @@ _HOMES = {
     "read_traces": "results.reader",
     "solve": "run",
     "sweep": "sweeps.api",
+    "tune": "tuning.api",
     "uniform": "problems.custom.chance",
 }
 
@@ -55,6 +57,7 @@ __all__ = [
     "read_traces",
     "solve",
     "sweep",
+    "tune",
     "uniform",
 ]
 

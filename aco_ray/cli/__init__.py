@@ -13,7 +13,7 @@ from importlib import import_module
 from aco_ray.cluster import RAY_THREAD
 from aco_ray.errors import InputError
 
-COMMANDS = ("report", "solution", "verify", "instances", "fetch", "generate")
+COMMANDS = ("tune", "report", "solution", "verify", "instances", "fetch", "generate")
 BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 2, 130, 141
 
 log = logging.getLogger("aco_ray")

@@ -1,7 +1,7 @@
 """The record of each launch: its command, config, versions, git commit and plan."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -33,11 +33,11 @@ _JSON = ("config", "versions")
 
 
 def write_launch(out: Path, launch: Mapping[str, Any], plan: Mapping[str, np.ndarray]) -> None:
-    """Record a launch. `plan` has the seeds of each run family."""
+    """Record a launch. `plan` has the seeds of each run family; a tuning has none in advance."""
     row = {
+        "planned_runs": sum(map(len, plan.values())),
         **launch,
         **{name: json.dumps(launch[name], default=str) for name in _JSON},
-        "planned_runs": sum(map(len, plan.values())),
         "families": list(plan),
         "seeds": list(plan.values()),
     }
@@ -60,16 +60,20 @@ def read_launches(out: Folder) -> list[dict[str, Any]]:
 
 def count_missing(*outs: Folder) -> int | None:
     """How many planned runs have a row in none of the folders. None if no launch is on record."""
-    files = [file for out in outs for file in _files(out)]
-    if not files:
+    if not any(map(_files, outs)):
         return None
+    stored = {name for out in outs for name in runs_table(out, [])["run_id"].to_pylist()}
+    return sum(id_ not in stored for id_ in planned_ids(*outs))
+
+
+def planned_ids(*outs: Folder) -> Iterator[str]:
+    """The runs that sweeps have planned in these folders, each once."""
     planned: dict[str, set[int]] = {}
-    for file in files:
+    for file in (file for out in outs for file in _files(out)):
         for row in read_file(file, _PLAN).to_pylist():
             for family, seeds in zip(row["families"], row["seeds"], strict=True):
                 planned.setdefault(family, set()).update(seeds)
-    stored = {name for out in outs for name in runs_table(out, [])["run_id"].to_pylist()}
-    return sum(run_id(family, seed) not in stored for family in planned for seed in planned[family])
+    return (run_id(family, seed) for family in planned for seed in planned[family])
 
 
 def _files(out: Folder) -> list[Path]:

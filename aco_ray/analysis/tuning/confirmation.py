@@ -1,0 +1,99 @@
+"""The winner beside the starting settings, on runs that played no part in choosing it."""
+
+import math
+from dataclasses import dataclass
+
+import pandas as pd
+from scipy import stats
+
+from aco_ray.analysis.statistics import LEVEL
+from aco_ray.analysis.tuning.runs import MISS_PENALTY, gains, with_costs
+from aco_ray.analysis.wording import count, number
+from aco_ray.results.tunings import START, TuningRecord
+
+MEASURES = {
+    "objective": "the objective",
+    "effort": "the effort to reach the best-known value",
+    "seconds": "the time to reach the best-known value",
+}
+
+
+@dataclass(frozen=True)
+class Confirmation:
+    better: bool  # whether a gain is claimed
+    sentences: list[str]  # the first is the verdict
+    gain: float = math.nan  # in percent, with its 95% interval
+    low: float = math.nan
+    high: float = math.nan
+
+    def __str__(self) -> str:
+        return " ".join(self.sentences)
+
+
+def confirm(record: TuningRecord, runs: pd.DataFrame) -> Confirmation:
+    """`runs` are as from `tuning_runs`."""
+    if record.winner == START:
+        return Confirmation(False, ["No candidate beat the starting settings, so keep them."])
+    runs = with_costs(runs[runs["stage"] == "confirmation"], record.aim)
+    if record.winner is None or len(runs) < sum(map(len, record.confirmation)):
+        verdict = "The tuning is unfinished, so nothing is confirmed. Repeat its command."
+        return Confirmation(False, [verdict])
+
+    sides = [runs[runs["candidate"] == who] for who in (record.winner, START)]
+    ours, theirs = (int(side["cost"].isna().sum()) for side in sides)  # failures
+    gain, low, high = interval(gains(runs, record.winner, START)["gain"])
+    bounds = f"(95% interval: {number(low)}% to {number(high)}%)"
+    if ours > theirs:
+        better, verdict = (
+            False,
+            "The winner is not better than the starting settings: it fails more.",
+        )
+    elif theirs and stats.binomtest(ours, ours + theirs).pvalue < LEVEL:
+        better, verdict = True, "The winner is better than the starting settings: it fails less."
+    elif better := low > 0:
+        verdict = f"The winner is better than the starting settings by {number(gain)}% {bounds}."
+    else:
+        verdict = "The winner is " + ("worse" if high < 0 else "not shown to be better")
+        verdict += " than the starting settings"
+        verdict += "." if math.isnan(low) else f": its gain is {number(gain)}% {bounds}."
+
+    sentences = [verdict, _basis(record, runs), *_means(record.aim, *sides)]
+    if ours or theirs:
+        sentences.append(
+            f"The winner failed in {count(ours, 'run')} and the start in {theirs:,}. The gain is "
+            "over the pairs that both finished."
+        )
+    return Confirmation(better, sentences, gain, low, high)
+
+
+def interval(values: pd.Series) -> tuple[float, float, float]:
+    """The mean, and Student's interval around it."""
+    mean = float(values.mean())
+    half = float(stats.t.ppf(1 - LEVEL / 2, len(values) - 1) * values.sem())
+    return mean, mean - half, mean + half
+
+
+def _basis(record: TuningRecord, runs: pd.DataFrame) -> str:
+    instances = runs["instance_id"].nunique()
+    where = count(instances, "test instance" if record.held_out else "instance")
+    return (
+        f"This compares {MEASURES[record.aim]} in {count(len(runs) // 2, 'fresh run')} of each, "
+        f"on {where}{'' if record.held_out else ' that the race also had'}."
+    )
+
+
+def _means(aim: str, winner: pd.DataFrame, start: pd.DataFrame) -> list[str]:
+    if aim != "objective":
+        ours, theirs = (int(side["success"].sum()) for side in (winner, start))
+        return [
+            f"The winner reached it in {count(ours, 'run')} and the start in {theirs:,}. A miss "
+            f"counts as {MISS_PENALTY} times the longest run on its instance."
+        ]
+    both = pd.concat([winner, start])
+    if both["cost"].isna().any():
+        return []
+    if both["gap_percent"].notna().all():
+        new, old = (number(side["gap_percent"].mean()) for side in (winner, start))
+        return [f"The mean gap to the best-known value is {new}% against {old}%."]
+    new, old = (number(side["objective"].mean()) for side in (winner, start))
+    return [f"The mean objective is {new} against {old}."]

@@ -1,0 +1,45 @@
+"""What a tuning can aim at, and how a run does by that aim."""
+
+import math
+from collections.abc import Mapping
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+AIMS = ("objective", "effort", "seconds")  # the last two are those to reach the best-known value
+AIM_COLUMNS = [
+    "status",
+    "objective",
+    "maximise",
+    "success",
+    "ants_built",
+    "iterations_done",
+    "seconds",
+]
+
+
+class Grade(IntEnum):
+    DONE = 0
+    MISSED = 1  # the best-known value, where reaching it is the aim
+    FAILED = 2
+
+
+class Outcome(NamedTuple):
+    """Of one run. Lower is better, and costs compare only within a grade."""
+
+    grade: Grade
+    cost: float = 0.0
+
+
+def outcome_of(row: Mapping[Any, Any], aim: str) -> Outcome:
+    """A miss costs its objective, which tells candidates apart even while none succeeds."""
+    if row["status"] != "ok" or not math.isfinite(row["objective"]):
+        return Outcome(Grade.FAILED)
+    if aim != "objective" and row["success"]:
+        return Outcome(Grade.DONE, spent(row, aim))
+    cost = -row["objective"] if row["maximise"] else row["objective"]
+    return Outcome(Grade.DONE if aim == "objective" else Grade.MISSED, cost)
+
+
+def spent(row: Mapping[Any, Any], aim: str) -> float:
+    """Effort is in ants, so that a larger colony gains nothing; without ants, in iterations."""
+    return row["seconds"] if aim == "seconds" else row["ants_built"] or row["iterations_done"]

@@ -1,0 +1,167 @@
+"""A tuning as its command describes it, checked before any run starts."""
+
+import hashlib
+import json
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+from aco_ray.errors import InputError
+from aco_ray.options import OPTION_RULES
+from aco_ray.plans.axes import Axis
+from aco_ray.plans.composition import Composer, Grid
+from aco_ray.plans.intervals import Interval
+from aco_ray.plans.plan import Plan, make_plan
+from aco_ray.results.aims import AIMS
+from aco_ray.run import run_family
+from aco_ray.settings import SEED, Rule, one_of
+from aco_ray.tuning.candidates import Candidate, is_setting
+from aco_ray.tuning.dimensions import make_space
+from aco_ray.tuning.pairs import confirming_pairs, make_pairs
+from aco_ray.tuning.proposals import Proposer
+from aco_ray.tuning.race import Race, least_budget
+from aco_ray.tuning.space import Values
+
+OWN_KEYS = ("budget", "aim", "test")
+BUDGET = Rule(int, "a whole number from 1 to 100,000", lambda value: 1 <= value <= 100_000)
+_NEVER_SEARCHED = ("budget", "aim", "experiment", "format", *OPTION_RULES)
+
+
+class Setup:
+    """Raises `InputError` for a mistake."""
+
+    def __init__(self, composer: Composer, given: Sequence[Axis]) -> None:
+        self._composer = composer
+        solvers = [value for axis in given if axis.key == "solver" for value in axis.values]
+        self._functions = {composer.loader.presets.name_of(f): f for f in filter(callable, solvers)}
+        own = {axis.key: axis for axis in given if axis.key in OWN_KEYS}
+        self._grid = _only_grid(composer, given)
+        axes = {axis.key: axis for axis in self._grid.axes}
+        self._searched = {key: axis for key, axis in axes.items() if _is_searched(axis)}
+        self._fixed = {key: _at(a, a.values[0]) for key, a in axes.items() if not _is_searched(a)}
+        if not self._searched:
+            raise InputError(
+                "Nothing is to be searched. Give an interval or a list, such as "
+                "'gamma=interval(0,64)' or deposit=iteration_best,best_so_far."
+            )
+        self.aim: str = one_of(AIMS).check("aim", own["aim"].values[0] if "aim" in own else AIMS[0])
+
+        self._opening = self._opening_values()
+        self.plan = self._plan(axes.get("instance"))  # of each solver as it starts
+        self.problems = self.plan.problems()
+        test = own.get("test")
+        self.tests = self._plan(test).problems() if test and test.values[0] is not None else []
+        self.space = make_space(self._searched, self.plan, self._grid)
+        self.start = self.candidate(self._opening)
+        self.budget = self._checked_budget(own.get("budget"))
+        self._check_aim()
+
+        seeds = axes["seed"].values if "seed" in axes else [self.start.config["seed"]]
+        self._seeds = list(dict.fromkeys(SEED.check("seed", seed) for seed in seeds[: self.budget]))
+        self.race_pairs, self.fresh_pairs = make_pairs(self.problems, self.tests, self._seeds)
+        instances = len(self.fresh_pairs.problems)
+        self.confirming = confirming_pairs(self.budget, instances, bool(self.tests))
+
+    def candidate(self, values: Values) -> Candidate:
+        return Candidate(self._grid, self._axes(values), self.problems)
+
+    def keywords(self, candidate: Candidate) -> dict[str, Any]:
+        """For `solve`, with a function in place of the name that configs know it by."""
+        keywords = candidate.keywords()
+        return keywords | {"solver": self._functions.get(keywords["solver"], keywords["solver"])}
+
+    def race(self) -> Race:
+        known = self.start.config | self.start.settings | self._opening
+        start = {key: known.get(key) for key in self.space}
+        proposer = Proposer(
+            self.space,
+            start,
+            self.start.identity,
+            lambda values: self.candidate(values).identity,
+            self._seeds[0],
+        )
+        return Race(proposer, self.budget, len(self.problems))
+
+    @property
+    def fixed(self) -> Values:
+        """What the start has besides the searched keys."""
+        every = {"solver": self.start.solver.name, **self.start.settings}
+        return {key: value for key, value in every.items() if key not in self.space}
+
+    @cached_property
+    def name(self) -> str:
+        """A hash of all that decides the tuning's course."""
+        families = [point.family for point in self.plan.points]
+        families += [run_family(problem, self.start.on(problem)) for problem in self.tests]
+        space = {key: str(each) for key, each in self.space.items()}
+        facts = [families, space, self._seeds, self.budget, self.aim]
+        return hashlib.sha256(json.dumps(facts).encode()).hexdigest()[:12]
+
+    def _axes(self, values: Values) -> list[Axis]:
+        return [*self._fixed.values(), *(_at(self._searched[key], values[key]) for key in values)]
+
+    def _opening_values(self) -> Values:
+        """For the searched keys that no solver gives a default, such as `solver` itself."""
+        return {
+            key: value.low if isinstance(value := axis.values[0], Interval) else value
+            for key, axis in self._searched.items()
+            if not is_setting(key)
+        }
+
+    def _plan(self, instances: Axis | None) -> Plan:
+        axes = {axis.key: axis for axis in self._axes(self._opening)}
+        axes |= {key: axis for key, axis in self._searched.items() if self._composer.options(key)}
+        axes |= {"instance": instances._replace(key="instance")} if instances else {}
+        return make_plan([Grid(self._composer, list(axes.values()))])
+
+    def _checked_budget(self, given: Axis | None) -> int:
+        least = least_budget(self.space)
+        if given is None or given.values[0] is None:
+            raise InputError(
+                f"No budget is given. Give the most runs for the search, such as "
+                f"budget={max(300, least)}; this space needs at least {least:,}."
+            )
+        if (budget := BUDGET.check("budget", given.values[0])) < least:
+            raise InputError(
+                f"budget={budget} is too small to search {', '.join(self.space)}. Give at least "
+                f"budget={least}, or search less."
+            )
+        return budget
+
+    def _check_aim(self) -> None:
+        if self.aim == "objective":
+            return
+        for problem in (*self.problems, *self.tests):
+            if problem.best_known is None:
+                raise InputError(
+                    f"aim={self.aim} needs a best-known value to reach, and {problem.name} has "
+                    "none. Give it one, or use aim=objective."
+                )
+        stops = all(each.settings.stop_at_best for each in self.plan.configurations())
+        if "stop_at_best" in self.space or not stops:
+            raise InputError(f"aim={self.aim} needs stop_at_best=true, to measure what it takes.")
+
+
+def _only_grid(composer: Composer, given: Sequence[Axis]) -> Grid:
+    for axis in given:
+        _refuse_search(axis)
+    grid, *others = composer.grids([axis for axis in given if axis.key not in OWN_KEYS])
+    if others:
+        raise InputError("The experiment has several grids, and a tuning takes one. Give its keys.")
+    for axis in grid.axes:
+        _refuse_search(axis)
+    return grid
+
+
+def _refuse_search(axis: Axis) -> None:
+    if axis.key in _NEVER_SEARCHED and _is_searched(axis):
+        raise InputError(f"{axis.key} holds for the whole tuning. Give it one value.")
+
+
+def _is_searched(axis: Axis) -> bool:
+    several = len(axis.values) > 1 or isinstance(axis.values[0], Interval)
+    return several and axis.key not in ("instance", "test", "seed")
+
+
+def _at(axis: Axis, value: Any) -> Axis:
+    return axis._replace(values=[value])

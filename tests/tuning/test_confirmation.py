@@ -1,0 +1,91 @@
+"""What is said about a tuning: the verdict, and the report."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import aco_ray
+from aco_ray.analysis.report.images import draw
+from aco_ray.analysis.report.sources import Sources
+from aco_ray.analysis.report.tunings import tuning_sections
+from aco_ray.analysis.tuning.confirmation import confirm
+from aco_ray.cli import main
+from aco_ray.results.tunings import TuningRecord
+
+PAIRS = 20
+RECORD = TuningRecord(
+    *("name", "", "", "objective", 200, {}, [], {}, False, 2, [{}, {}], [], [0, 1]),
+    winner=1,
+    confirmation=[[""] * PAIRS] * 2,
+)
+
+
+def verdict(start, winner, instances=1, record=RECORD, **columns):
+    objectives, pairs = np.r_[start, winner], np.tile(np.arange(PAIRS), 2)
+    runs = {
+        "stage": "confirmation",
+        "candidate": np.repeat([0, 1], PAIRS),
+        "pair": pairs,
+        **dict.fromkeys(["instance", "instance_id"], pairs % instances),
+        "status": np.where(np.isnan(objectives), "failed", "ok"),
+        "objective": objectives,
+        "maximise": False,
+        "gap_percent": np.nan,
+    }
+    return confirm(record, pd.DataFrame(runs | columns))
+
+
+def test_on_one_instance_the_interval_is_that_of_the_paired_t_test():
+    start, winner = np.random.default_rng(0).normal([[100], [90]], 5, (2, PAIRS))
+    expected = np.array(stats.ttest_rel(start, winner).confidence_interval())
+    found = verdict(start, winner)
+    assert found.better
+    assert [found.low, found.high] == pytest.approx(100 * expected / start.mean())
+    assert "is worse than" in str(verdict(start, winner, maximise=True))
+
+
+def test_instances_count_alike_and_an_objective_of_zero_is_no_obstacle():
+    start, winner = np.tile([[10, 1e6, 0, 5], [5, 1.25e6, 0, 0]], PAIRS // 4)
+    assert verdict(start, winner, 4).gain == pytest.approx((50 - 20 + 0 + 100) / 4)
+
+
+def test_luck_alone_is_seldom_called_a_gain_even_if_results_are_skewed():
+    random, scales = np.random.default_rng(0), np.tile([1, 1e3, 1e6, 5], PAIRS // 4)
+    draws = (scales * random.lognormal(0, 1.5, (2, PAIRS)) for _ in range(150))
+    assert sum(verdict(*draw, 4, maximise=True).better for draw in draws) <= 150 / 20
+
+
+def test_failures_count_against_whoever_has_them():
+    good, poor, gaps = np.full(PAIRS, 1.0), np.full(PAIRS, 2.0), np.r_[np.nan, [1] * (PAIRS - 1)]
+    assert verdict(poor * gaps, good).better
+    assert not verdict(poor, good * gaps).better
+    assert verdict(good * np.nan, poor).better
+
+
+def test_a_miss_counts_as_twice_the_longest_run():
+    ants = np.r_[[1000] * PAIRS, [10] * PAIRS]  # the winner gives up early
+    columns = {"ants_built": ants, "success": ants == 1000}
+    found = verdict(np.ones(PAIRS), np.ones(PAIRS), 1, replace(RECORD, aim="effort"), **columns)
+    assert (found.better, found.gain) == (False, -50)
+
+
+def test_the_report_leads_with_the_confirmation_and_names_what_mattered(folder, actors):
+    params = {"x": "interval(0,1)", "y": "tag(log,interval(0.01,1))", "mode": ["plain", "<b>$"]}
+    keys = {"solver": "bowl.py", "iterations": 1, "out": "out"}
+    actors.patience = 50
+    with pytest.raises(KeyboardInterrupt):
+        aco_ray.tune("train", budget=160, params=params, **keys)
+    (section,), _ = tuning_sections(Sources(["out"]))
+    assert section.findings[0].startswith("The tuning is unfinished")
+
+    actors.patience = None
+    tuning = aco_ray.tune("train", budget=160, params=params, **keys)
+    assert main(["instance=train", "solver=bowl.py", "iterations=1", "out=out"]) == 0
+    (section,), swept = tuning_sections(Sources(["out"]))
+    assert section.findings[0] == tuning.confirmation.sentences[0]
+    assert section.findings[-1] == "What mattered, most first: params.x."
+    assert len(swept) == 2  # so no other section ranks the race's unequal runs
+    assert [len(draw(chart).axes) for chart in section.charts] == [1, 1, 1, 3]
