@@ -59,7 +59,9 @@ def _winner_table(record: TuningRecord, winner: int) -> Table:
     rows = [(key, exact(start.get(key)), exact(best.get(key))) for key in record.space]
     frame = pd.DataFrame(rows, columns=["setting", "start", "winner"])
     note = "best.yaml holds the winner of the folder's latest tuning, with its fixed settings."
-    return Table("winner", "The winner", frame, note, terminal=["setting", "start", "winner"])
+    return Table(
+        "winner", "The winner", frame, note, terminal=["setting", "start", "winner"], leads=True
+    )
 
 
 def _confirmation_table(record: TuningRecord, fresh: pd.DataFrame, pairs: pd.DataFrame) -> Table:
