@@ -2,11 +2,11 @@
 
 import argparse
 import inspect
-import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from aco_ray.cli.writing import check_free, write_files
 from aco_ray.errors import InputError
 from aco_ray.paths import expanded
 from aco_ray.problems.fab.generator import generate_fab
@@ -45,7 +45,7 @@ def main(arguments: list[str]) -> int:
     controls = {name: value for name, value in vars(options).items() if name in CONTROLS}
     made = KINDS[options.kind][0](**controls)
     if isinstance(made, Knapsack):
-        _check_free([path], options.force)
+        check_free([path], options.force)
         if options.prove:
             made.best_known = _proven_optimum(made)
         files = {path: knapsack_text(made)}
@@ -53,9 +53,9 @@ def main(arguments: list[str]) -> int:
     else:
         planted = {"planted_schedule.csv": csv_text(Placement._fields, made.planted_schedule)}
         files = {path / name: text for name, text in (fab_files(made) | planted).items()}
-        _check_free(list(files), options.force)
+        check_free(list(files), options.force)
         summary = f"{options.lots} lots, {options.orders} orders"
-    _write(files)
+    write_files({path: text.encode() for path, text in files.items()})
     optimum = made.best_known
     print(f"Wrote {path}: {summary}, optimum {'unknown' if optimum is None else f'{optimum:.0f}'}.")
     return 0
@@ -99,29 +99,3 @@ def _proven_optimum(knapsack: Knapsack) -> float:
             "items or constraints."
         )
     return result.objective
-
-
-def _check_free(paths: list[Path], force: bool) -> None:
-    for path in paths:
-        if os.path.isdir(path):  # noqa: PTH112 (pathlib's raises on a name that is too long)
-            raise InputError(f"{path} is a folder: give the name of a file.")
-        if os.path.lexists(path) and not force:
-            raise InputError(f"{path} exists. Give another name, or --force to replace it.")
-
-
-def _write(files: dict[Path, str]) -> None:
-    """All are written in full before any takes its name, so a full disk spoils no old instance."""
-    drafts: dict[Path, Path] = {}
-    try:
-        for path, text in files.items():
-            path.parent.mkdir(parents=True, exist_ok=True)
-            draft = path.with_name(f".aco-ray-{os.getpid()}-{len(drafts)}")
-            with draft.open("wb") as file:
-                drafts[path] = draft
-                file.write(text.encode())
-        for path, draft in drafts.items():
-            draft.replace(path)
-    except OSError as error:
-        for draft in drafts.values():
-            draft.unlink(missing_ok=True)
-        raise InputError(f"Cannot write {path}: {error.strerror}. Give another place.") from None

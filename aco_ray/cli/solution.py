@@ -1,7 +1,6 @@
-"""Write a stored solution as CSV; by default the best run's."""
+"""Write a stored solution as CSV or as a workbook; by default the best run's."""
 
 import argparse
-import csv
 import io
 import logging
 import math
@@ -13,12 +12,15 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from aco_ray.cli.stored_instances import given_instances, instance_of
+from aco_ray.cli.stored_instances import FORMAT_HELP, given_instances, instance_of
+from aco_ray.cli.writing import check_free, write_files
 from aco_ray.errors import InputError, InvalidSolution, suggest
+from aco_ray.paths import expanded
 from aco_ray.problems.base import Problem, Table
-from aco_ray.problems.kinds import STORED_KINDS
+from aco_ray.problems.files.saving import csv_lines, workbook_bytes
+from aco_ray.problems.kinds import KINDS, STORED_KINDS
 from aco_ray.results.reader import in_run_order, runs_table
-from aco_ray.text import inert, listing
+from aco_ray.text import listing
 
 log = logging.getLogger(__name__)
 
@@ -37,9 +39,22 @@ def main(arguments: list[str]) -> int:
         metavar="NAME_OR_FILE",
         help="take only this instance's runs; for a problem of your own, give its file",
     )
+    parser.add_argument("--format", help=FORMAT_HELP)
+    parser.add_argument(
+        "--out",
+        dest="file",
+        metavar="FILE",
+        type=expanded,
+        help="an .xlsx file for all tables, or a .csv file for one; by default, standard output",
+    )
+    parser.add_argument("--force", action="store_true", help="replace that file if it exists")
     options = parser.parse_intermixed_args(arguments)
+    if options.file:
+        if options.file.suffix.lower() not in (".xlsx", ".csv"):
+            raise InputError(f"--out {options.file} has no known ending. Give .xlsx or .csv.")
+        check_free([options.file], options.force)
 
-    runs, given = _runs_of(options.instance, runs_table(options.out), options.out)
+    runs, given = _runs_of(options, runs_table(options.out))
     run = _best(runs, options.out) if options.run_id is None else _named(runs, options)
     problem = instance_of(run, options.out, given)
     try:
@@ -54,12 +69,13 @@ def main(arguments: list[str]) -> int:
     if name not in tables:
         raise InputError(f"{run['instance']} has no table {name!r}. {suggest(name, tables)}")
     log.info("Run %s: %s, objective %.15g.", run["run_id"], run["instance"], objective)
-    _write_csv(tables[name])
+    _write({name: tables[name]} if options.table else tables, options.file)
     return 0
 
 
-def _runs_of(instance: str | None, runs: pa.Table, out: str) -> tuple[pa.Table, dict[str, Problem]]:
+def _runs_of(options: argparse.Namespace, runs: pa.Table) -> tuple[pa.Table, dict[str, Problem]]:
     """The runs that `--instance` selects, and the problems that it had to load for that."""
+    instance, out = options.instance, options.out
     if instance is None:
         return runs, {}
     names = pc.unique(runs["instance"]).to_pylist()
@@ -72,7 +88,7 @@ def _runs_of(instance: str | None, runs: pa.Table, out: str) -> tuple[pa.Table, 
             log.warning("warning: %s", _several_versions(out, versions))
         return stored_by_name, {}
     try:
-        given = given_instances([instance])
+        given = given_instances([instance], options.format)
     except InputError as error:
         raise InputError(f"{error} {out} has runs of {_listed(names)}.") from None
     chosen = runs.filter(pc.field("instance_id").isin(list(given)))
@@ -89,12 +105,13 @@ def _best(runs: pa.Table, out: str) -> dict[str, Any]:
     runs = in_run_order(runs.filter(pc.field("status") == "ok"))
     if not len(runs):
         raise InputError(f"{out} has no finished run yet. Repeat the sweep's command to resume it.")
-    columns = ["instance", "instance_id", "maximise", "objective", "gap_percent", "lots_changed"]
-    rows = runs.select(columns).to_pylist()
+    columns = ["instance", "instance_id", "maximise", "objective", "gap_percent"]
+    ties = [name for kind in KINDS.values() for name in kind.tie_breakers]
+    rows = runs.select(columns + ties).to_pylist()
 
-    def rank(place: int) -> tuple[float, int]:
+    def rank(place: int) -> list[float]:
         row = rows[place]
-        return (-1 if row["maximise"] else 1) * row["objective"], row["lots_changed"] or 0
+        return [(-1 if row["maximise"] else 1) * row["objective"], *(row[tie] or 0 for tie in ties)]
 
     best_of = {
         rows[place]["instance_id"]: place
@@ -137,13 +154,18 @@ def _named(runs: pa.Table, options: argparse.Namespace) -> dict[str, Any]:
     return run
 
 
-def _write_csv(table: Table) -> None:
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(encoding="utf-8")
-    for row in (table.keys(), *zip(*table.values(), strict=True)):
-        line = io.StringIO()
-        csv.writer(line).writerow(map(inert, row))  # with CRLF, it quotes either line break
-        print(line.getvalue().removesuffix("\r\n"))
+def _write(tables: dict[str, Table], file: Path | None) -> None:
+    """A workbook takes all the tables, and CSV the first."""
+    lines = csv_lines(next(iter(tables.values())))
+    if file is None:
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(encoding="utf-8")
+        for line in lines:
+            print(line)
+    elif file.suffix.lower() == ".xlsx":
+        write_files({file: workbook_bytes(tables)})
+    else:
+        write_files({file: "".join(f"{line}\n" for line in lines).encode()})
 
 
 def _listed(names: list[str]) -> str:

@@ -187,3 +187,45 @@ def test_many_missing_instances_are_named_in_brief(cli):
     status, out, err = cli("verify out")
     assert (status, out) == (2, "None of the 8 solutions could be checked.\n")
     assert len(err.splitlines()) == 2 and "and 3 more" in err
+
+
+def test_a_workbook_has_every_table_and_replaces_no_file_unasked(cli):
+    fab = aco_ray.Fab(
+        lots=[("=1+1", "P", 25, "F", "WW53'26"), ("008", "P", 30, "F", "WW01'27")],
+        orders=[("007", "P", "WW01'27", 20)],
+        capacity=[("G", "F", "WW01'27", 10), ("G", "F", "WW52'26", 25)],
+        products=[("P", "G", "F", 1, 0)],
+    )
+    (run,) = store(quick_run(fab))
+    assert cli("solution out --out plan.xlsx").status == 0
+    sheets = pd.read_excel("plan.xlsx", sheet_name=None, dtype=object)
+    tables = {
+        name: sheet.replace({float("nan"): None}).to_dict("list") for name, sheet in sheets.items()
+    }
+    assert tables == fab.tables(run.solution) and tables["lots"]["week"] == ["WW52'26", None]
+    assert fab.check("plan.xlsx").objective == 0
+
+    for line, message in [("--out plan.xlsx", "--force"), ("--out plan.ods", ".xlsx or .csv")]:
+        status, _, err = cli(f"solution out {line}")
+        assert status == 2 and message in err
+    assert cli("solution out --out plan.xlsx --table slots --force").status == 0
+    assert list(pd.read_excel("plan.xlsx", sheet_name=None)) == ["slots"]
+
+
+@pytest.mark.parametrize("ending", ["csv", "xlsx"])
+def test_a_written_schedule_is_the_next_plan(cli, ending):
+    tables = {
+        "lots": "lot,product,wafers,fab,week\n=a,P,25,F,202701\n'b,P,30,F,202702\n",
+        "orders": "order,product,week,wafers\n-x,P,202653,20\n",
+        "capacity": "group,fab,week,wafers\nG,F,202653,25\n",
+        "products": "product,group,fab,pull_in,push_out\nP,G,F,1,0\n",
+    }
+    Path("plan").mkdir()
+    for name, text in tables.items():
+        Path(f"plan/{name}.csv").write_text(text)
+    store(quick_run(aco_ray.load("plan")))
+    Path("plan/lots.csv").unlink()
+    assert cli(f"solution out --out plan/lots.{ending}").status == 0
+    content = aco_ray.load("plan").content()
+    assert content["lots"] == [("=a", "P", 25, "F", 1, "-x"), ("'b", "P", 30, "F", 3, None)]
+    assert content["calendar"]["lots"] == [202653, 202702]

@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 from aco_ray import Fab, InputError, load, solve
+from aco_ray.problems.fab import model
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -212,3 +213,40 @@ def test_tables_in_python(shape):
 def test_malformed_tables_in_python(lots, message):
     with pytest.raises(InputError, match=message):
         Fab(**ROWS | {"lots": lots})
+
+
+def test_columns_without_effect_are_named(folder):
+    lots = frame(TEXTS["lots"]).assign(Frozen="yes", priority=1, unused=None, comment="rush")
+    lots.to_csv(folder / "lots.csv", index=False)
+    message = "the columns 'Frozen' and 'priority' have no effect"
+    with pytest.warns(UserWarning, match=f"lots.csv: {message}"):
+        assert load(folder).content() == ROWS
+    with pytest.warns(UserWarning, match=f"lots: {message}"):
+        Fab(**ROWS | {"lots": lots})
+
+
+def test_lots_may_have_their_present_order():
+    fab = Fab(**ROWS | {"lots": frame(TEXTS["lots"]).assign(Order=["01", "1", None])})
+    assert Fab(**fab.content()).digest == fab.digest != Fab(**ROWS).digest
+    kept, dropped, added = ("007", "01", "F1", 1), ("L2", "1", "F2", 2), ("L3", "01", "F2", 3)
+    for schedule, changes in (([kept, dropped], 0), ([kept], 1), ([kept, added], 2)):
+        assert fab.check(schedule).measures["lots_reassigned"] == changes
+    assert fab.tables([])["lots"]["original_order"] == ["01", "1", None]
+    assert "lots_reassigned" not in Fab(**ROWS).check([kept]).measures
+
+
+def test_an_order_that_is_gone_or_of_another_product_counts_as_none():
+    lots = frame(TEXTS["lots"]).assign(order=["shipped", "01", None])
+    message = "row 0, column order: 'shipped' is no order .* this lot and 1 more count"
+    with pytest.warns(UserWarning, match=message):
+        assert Fab(**ROWS | {"lots": lots}).content() == ROWS
+
+
+def test_a_fab_too_large_for_a_solver_is_refused_with_a_remedy(monkeypatch):
+    fab = Fab(**ROWS)
+    for solver in ("aco", "highs"):
+        monkeypatch.setitem(model.MOST_EDGES, solver, 3)
+        with pytest.raises(InputError, match=r"has 4 ways .* limit is 3\. Use solver=hybrid"):
+            solve(fab, solver)
+    monkeypatch.setenv("ACO_RAY_ANY_SIZE", "1")
+    assert len(fab.edges.lot) == 4

@@ -9,13 +9,14 @@ from matplotlib.axes import Axes
 from aco_ray.analysis.figures import style
 from aco_ray.errors import InputError
 from aco_ray.problems.base import Problem
+from aco_ray.problems.fab.model import Fab
 
 MOST_BARS = 150  # beyond that, one outline is far quicker to draw and looks the same
 
 
 def plot_load(problem: Problem, solution: Sequence[int], *, ax: Axes | None = None) -> Axes:
     """The wafers made in each slot, against its capacity."""
-    slots = _table(problem, solution, "slots").sort_values(["group", "fab", "week"])
+    slots = _table(problem, solution, "slots").sort_values(["group", "fab", "time"])
     ax = style.canvas(ax)
     _bars(ax, 0, slots["capacity"], label="capacity", color=style.GREY)
     _bars(ax, 0, slots["utilisation"], label="load", color=style.BLUE)
@@ -26,7 +27,7 @@ def plot_load(problem: Problem, solution: Sequence[int], *, ax: Axes | None = No
 
 def plot_support(problem: Problem, solution: Sequence[int], *, ax: Axes | None = None) -> Axes:
     """The wafers that each order gets, and those it lacks or gets too many, by due week."""
-    orders = _table(problem, solution, "orders").sort_values("week", kind="stable")
+    orders = _table(problem, solution, "orders").sort_values("time", kind="stable")
     met = orders["demand"] - orders["undersupport"]
     ax = style.canvas(ax)
     _bars(ax, 0, met, label="demand met", color=style.BLUE)
@@ -42,11 +43,14 @@ def plot_support(problem: Problem, solution: Sequence[int], *, ax: Axes | None =
 
 
 def _table(problem: Problem, solution: Sequence[int], name: str) -> pd.DataFrame:
-    if problem.kind != "fab":
+    """With the column `time` to sort by, as weeks may be written in a way that sorts wrongly."""
+    if not isinstance(problem, Fab):
         raise InputError(f"{problem.name} is a {problem.kind} problem: give a fab instance.")
     if not isinstance(solution, Iterable):
         raise InputError(f"The solution is {solution!r}: give a run's `solution`.")
-    return pd.DataFrame(problem.tables([int(value) for value in solution])[name])
+    rows: list = problem.capacity if name == "slots" else problem.orders
+    table = problem.tables([int(value) for value in solution])[name]
+    return pd.DataFrame(table).assign(time=[row.week for row in rows])
 
 
 def _bars(ax: Axes, bottom: pd.Series | int, top: pd.Series, **look: str) -> None:

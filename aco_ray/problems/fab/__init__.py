@@ -3,9 +3,10 @@
 from aco_ray.problems.base import Kind
 
 KIND = Kind(
-    stored_as="Fab",
+    stored_as="stored_fab",
     measures=(
         *("undersupport", "oversupport", "utilisation", "waste"),
         *("pull_ins", "push_outs", "offloads", "lots_left_out", "lots_changed"),
+        "lots_reassigned",
     ),
 )

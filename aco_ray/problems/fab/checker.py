@@ -15,6 +15,7 @@ class Schedule:
 
     def __init__(self, fab: Tables, placements: Sequence[Placement]) -> None:
         self._fab = fab
+        self._label = fab.calendar.label
         self._lots = {lot.lot: lot for lot in fab.lots}
         self._orders = {order.order: order for order in fab.orders}
         self._capacity = {(s.group, s.fab, s.week): s.wafers for s in fab.capacity}
@@ -35,7 +36,7 @@ class Schedule:
         orders, slots = self.by_order(), self.by_slot()
         changes = [self._changes(lot) for lot in self._fab.lots]
         kinds = Counter(kind for change in changes for kind in change)
-        return {
+        measures = {
             "undersupport": sum(orders["undersupport"]),
             "oversupport": sum(orders["oversupport"]),
             "utilisation": sum(slots["utilisation"]),
@@ -46,21 +47,33 @@ class Schedule:
             "lots_left_out": kinds["left_out"],
             "lots_changed": sum(bool(change) for change in changes) - kinds["left_out"],
         }
+        if self._fab.assigned:
+            pairs = zip(self.by_lot()["order"], self._fab.assigned, strict=True)
+            measures["lots_reassigned"] = sum(new != old for new, old in pairs)
+        return measures
 
     def by_lot(self) -> Table:
         lots = self._fab.lots
         placed = [self._placed.get(lot) for lot in lots]
-        return {
+        planned = self._fab.calendar.of_rows("lots")
+        weeks = [
+            place and (own if place.week == lot.week else self._label(place.week))
+            for lot, place, own in zip(lots, placed, planned, strict=True)
+        ]
+        table: Table = {
             "lot": [lot.lot for lot in lots],
             "order": [place.order if place else None for place in placed],
             "fab": [place.fab if place else None for place in placed],
-            "week": [place.week if place else None for place in placed],
+            "week": weeks,
             "product": [lot.product for lot in lots],
             "wafers": [lot.wafers for lot in lots],
             "original_fab": [lot.fab for lot in lots],
-            "original_week": [lot.week for lot in lots],
+            "original_week": planned,
             "change": ["+".join(self._changes(lot)) or "none" for lot in lots],
         }
+        if self._fab.assigned:
+            table["original_order"] = list(self._fab.assigned)
+        return table
 
     def by_order(self) -> Table:
         orders = self._fab.orders
@@ -68,7 +81,7 @@ class Schedule:
         return {
             "order": [order.order for order in orders],
             "product": [order.product for order in orders],
-            "week": [order.week for order in orders],
+            "week": self._fab.calendar.of_rows("orders"),
             "demand": [order.wafers for order in orders],
             "support": [self._support[order.order] for order in orders],
             "undersupport": [max(-wafers, 0) for wafers in surplus],
@@ -80,7 +93,7 @@ class Schedule:
         return {
             "group": [group for group, _, _ in slots],
             "fab": [fab for _, fab, _ in slots],
-            "week": [week for _, _, week in slots],
+            "week": self._fab.calendar.of_rows("capacity"),
             "capacity": list(slots.values()),
             "utilisation": [self._load[slot] for slot in slots],
             "waste": [self._room(slot) for slot in slots],
@@ -108,15 +121,16 @@ class Schedule:
             raise InvalidSolution(f"Fab {placement.fab} cannot make lot {lot.lot}.")
         if not -route.pull_in <= placement.week - lot.week <= route.push_out:
             raise InvalidSolution(
-                f"Lot {lot.lot} may not move from week {lot.week} to week {placement.week} in fab "
-                f"{placement.fab}."
+                f"Lot {lot.lot} may not move from week {self._label(lot.week)} to week "
+                f"{self._label(placement.week)} in fab {placement.fab}."
             )
 
     def _check_capacity(self) -> None:
         """Rule 3."""
         for slot in self._load:
             if self._room(slot) < 0:
-                raise InvalidSolution(f"Slot {slot} is {-self._room(slot)} wafers over capacity.")
+                over = -self._room(slot)
+                raise InvalidSolution(f"Slot {self._shown(slot)} is {over} wafers over capacity.")
 
     def _check_push_outs(self) -> None:
         """Rule 4."""
@@ -126,9 +140,10 @@ class Schedule:
             home = self._slot(lot, lot)
             credit[home] -= 1
             if credit[home] < 0:
-                raise InvalidSolution(f"Slot {home} has more push-outs than pull-ins.")
+                raise InvalidSolution(f"Slot {self._shown(home)} has more push-outs than pull-ins.")
             if lot.wafers <= self._room(home):
-                raise InvalidSolution(f"Lot {lot.lot} is pushed out, but still fits slot {home}.")
+                slot = self._shown(home)
+                raise InvalidSolution(f"Lot {lot.lot} is pushed out, but still fits slot {slot}.")
 
     def _changes(self, lot: Lot) -> list[str]:
         place = self._placed.get(lot)
@@ -143,6 +158,9 @@ class Schedule:
 
     def _slot(self, lot: Lot, where: Lot | Placement) -> SlotKey:
         return self._fab.routes[lot.product, where.fab].group, where.fab, where.week
+
+    def _shown(self, slot: SlotKey) -> str:
+        return str((*slot[:2], self._label(slot[2])))
 
     def _room(self, slot: SlotKey) -> int:
         return self._capacity.get(slot, 0) - self._load[slot]

@@ -1,10 +1,10 @@
 """The search space of a fab instance: every placement that rules 1 and 2 allow."""
 
-from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
 
+from aco_ray.problems.fab.moves import find_moves, moves_by_product
 from aco_ray.problems.fab.rows import Tables
 
 
@@ -27,38 +27,13 @@ class Edges(NamedTuple):
 
 
 def find_edges(fab: Tables) -> Edges:
-    moves = _moves_by_product(fab)
-    blocks = [np.empty((0, len(Edges._fields)), np.int32)]
+    moves = find_moves(fab)
+    of_product = moves_by_product(fab, moves)
+    orders, chosen = [np.empty(0, np.int32)], [np.empty(0, np.int64)]
     for row, order in sorted(enumerate(fab.orders), key=lambda entry: entry[1].week):
-        if order.wafers > 0 and order.product in moves:
-            options = moves[order.product]
-            in_time = options[options[:, 0] <= order.week]
-            in_time[:, 0] = row
-            blocks.append(in_time)
-    return Edges(*np.concatenate(blocks).T.copy())
-
-
-def _moves_by_product(fab: Tables) -> dict[str, np.ndarray]:
-    """Rows of week, lot, slot, shift and home: where each lot could go, whatever its order."""
-    slots = {(slot.group, slot.fab, slot.week): row for row, slot in enumerate(fab.capacity)}
-    lines = defaultdict(list)
-    for row, slot in enumerate(fab.capacity):
-        lines[slot.group, slot.fab].append(row)
-    routes = defaultdict(list)
-    for route in fab.products:
-        routes[route.product].append(route)
-
-    moves: defaultdict[str, list[tuple[int, ...]]] = defaultdict(list)
-    for lot_row, lot in enumerate(fab.lots):
-        home = slots.get((fab.routes[lot.product, lot.fab].group, lot.fab, lot.week), -1)
-        options = []
-        for route in routes[lot.product]:
-            # Nothing can be pulled into a slot that is not listed, so nothing is pushed out of it.
-            latest = route.push_out if home >= 0 else 0
-            for row in lines[route.group, route.fab]:
-                slot = fab.capacity[row]
-                shift = slot.week - lot.week
-                if -route.pull_in <= shift <= latest and 0 < lot.wafers <= slot.wafers:
-                    options.append((slot.week, lot_row, row, shift, home))
-        moves[lot.product] += sorted(options, key=lambda option: option[2])
-    return {product: np.array(rows, np.int32) for product, rows in moves.items() if rows}
+        if order.wafers > 0:
+            options = of_product[order.product]
+            chosen.append(options[moves.week[options] <= order.week])
+            orders.append(np.full(len(chosen[-1]), row, np.int32))
+    every = np.concatenate(chosen)
+    return Edges(np.concatenate(orders), *(values[every] for values in moves[:4]))

@@ -1,29 +1,32 @@
 """A fab instance: re-slot wafer lots so that orders lack as few wafers as possible."""
 
+import os
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
-from os import PathLike
 from typing import Any
 
-import numpy as np
-
-from aco_ray.errors import InvalidSolution
+from aco_ray.errors import InputError, InvalidSolution
 from aco_ray.problems.base import Evaluation, Problem, Table
+from aco_ray.problems.fab.assignments import present_orders
 from aco_ray.problems.fab.checker import Schedule
 from aco_ray.problems.fab.edges import Edges, find_edges
+from aco_ray.problems.fab.moves import find_moves, moves_in_time
 from aco_ray.problems.fab.rows import TABLES, Lot, Order, Placement, Route, Slot
 from aco_ray.problems.fab.schedules import read_schedule
-from aco_ray.problems.fab.validation import CheckedTable, check_references
+from aco_ray.problems.fab.validation import CheckedTable, check_references, settle_weeks
 from aco_ray.problems.files.numbers import checked_best_known
 from aco_ray.problems.files.sheet import Sheet
 from aco_ray.text import listing
+
+MOST_EDGES = {"aco": 20_000_000, "paper": 20_000_000, "highs": 2_000_000}  # about 2 GB each
 
 
 class Fab(Problem):
     """Four tables, with the columns of `rows.py`: DataFrames, dicts of columns, or lists of rows.
 
     A solution is a flat list of triples: the row numbers, from 0, of a lot, its order and its slot.
+    With `calendar`, as `content` gives it, weeks are taken as the plain numbers that they are.
     """
 
     kind = "fab"
@@ -39,17 +42,27 @@ class Fab(Problem):
         *,
         name: str = "fab",
         best_known: float | None = None,
+        calendar: Mapping[str, Any] | None = None,
     ) -> None:
         given = (lots, orders, capacity, products)
         tables = [CheckedTable(table, data) for table, data in zip(TABLES, given, strict=True)]
+        self.calendar = settle_weeks(dict(zip(TABLES, tables, strict=True)), calendar)
         check_references(*tables)
         self.lots: list[Lot] = tables[0].rows
         self.orders: list[Order] = tables[1].rows
         self.capacity: list[Slot] = tables[2].rows
         self.products: list[Route] = tables[3].rows
+        self.assigned = present_orders(
+            tables[0].cells("order"),
+            self.lots,
+            self.orders,
+            lambda index, message: tables[0].error(index, "order", message),
+        )
         self.name = name
         self.best_known = checked_best_known(best_known)
-        self._warn_of_hopeless_orders(tables[1])
+        edges_of_order = moves_in_time(self, find_moves(self)).tolist()
+        self._edge_count = sum(edges_of_order)
+        self._warn_of_hopeless_orders(tables[1], edges_of_order)
 
     def __repr__(self) -> str:
         return f"<Fab {self.name}: {len(self.lots)} lots, {len(self.orders)} orders>"
@@ -61,13 +74,30 @@ class Fab(Problem):
 
     @cached_property
     def edges(self) -> Edges:
+        self.check_size("aco")
         return find_edges(self)
 
-    def content(self) -> dict[str, Any]:
-        return {table: getattr(self, table) for table in TABLES}
+    def check_size(self, solver: str) -> None:
+        """Refuse a solver that would run out of memory or time in listing the edges."""
+        most = MOST_EDGES.get(solver, self._edge_count)
+        if self._edge_count > most and not os.environ.get("ACO_RAY_ANY_SIZE"):
+            who = "solver=highs" if solver == "highs" else "ants"
+            raise InputError(
+                f"{self.name} is too large for {who}: it has {self._edge_count:,} ways to give "
+                f"a lot an order and a slot, and the limit is {most:,}. Use "
+                "solver=hybrid, or set ACO_RAY_ANY_SIZE=1 to try anyway."
+            )
 
-    def check(self, schedule: Iterable[Any] | str | PathLike[str]) -> Evaluation:
-        """Judge a table or CSV file of lot, order, fab and week. Raises `InvalidSolution`."""
+    def content(self) -> dict[str, Any]:
+        content = {table: getattr(self, table) for table in TABLES}
+        if self.assigned:
+            content["lots"] = [
+                (*lot, order) for lot, order in zip(self.lots, self.assigned, strict=True)
+            ]
+        return content | ({"calendar": self.calendar.stored} if self.calendar.stored else {})
+
+    def check(self, schedule: Iterable[Any] | str | os.PathLike[str]) -> Evaluation:
+        """Judge a table or a file of lot, order, fab and week. Raises `InvalidSolution`."""
         return self._judge(read_schedule(self, schedule))
 
     def evaluate(self, solution: Sequence[int]) -> Evaluation:
@@ -85,9 +115,7 @@ class Fab(Problem):
         measures = Schedule(self, placements).measures()
         return Evaluation(float(measures["undersupport"]), measures)
 
-    def _warn_of_hopeless_orders(self, orders: CheckedTable) -> None:
-        # Not `self.edges`, which would then travel to every actor with the instance.
-        edges_of_order = np.bincount(find_edges(self).order, minlength=len(self.orders))
+    def _warn_of_hopeless_orders(self, orders: CheckedTable, edges_of_order: list[int]) -> None:
         hopeless = [
             row
             for row in range(len(self.orders))
@@ -117,3 +145,8 @@ class Fab(Problem):
                 raise InvalidSolution(f"Lot {lot.lot} is in a slot of group {slot.group}.")
             placements.append(Placement(lot.lot, order.order, slot.fab, slot.week))
         return placements
+
+
+def stored_fab(calendar: Mapping[str, Any] | None = None, **content: Any) -> Fab:
+    """An instance from a results folder. Its weeks mean what they meant when it was stored."""
+    return Fab(**content, calendar=calendar or {})

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import TypeVar
 
 from aco_ray.errors import InputError
+from aco_ray.problems.fab.headings import headings_of
 from aco_ray.problems.fab.model import Fab
 from aco_ray.problems.fab.rows import TABLES
-from aco_ray.problems.fab.validation import headings_of
 from aco_ray.problems.files.numbers import readings
 from aco_ray.problems.files.sheet import TOTAL_LABELS, Row, Sheet, find_header, plain
 from aco_ray.problems.files.tables import read_table

@@ -2,6 +2,8 @@
 
 from typing import Any, NamedTuple, Protocol
 
+from aco_ray.problems.fab.weeks import Calendar
+
 
 class Lot(NamedTuple):
     """A row of `lots`: the original schedule, which may exceed capacity."""
@@ -60,6 +62,8 @@ class Tables(Protocol):
     orders: list[Order]
     capacity: list[Slot]
     products: list[Route]
+    calendar: Calendar
+    assigned: list[str | None] | None  # each lot's order in the plan, if any has one
 
     @property
     def routes(self) -> dict[tuple[str, str], Route]: ...

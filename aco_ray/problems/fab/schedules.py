@@ -1,54 +1,56 @@
 """From a user's schedule, in a file or in Python, to placements."""
 
 import os
-from collections.abc import Container, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
+from functools import partial
 from numbers import Integral
 from typing import Any
 
 from aco_ray.errors import InputError
 from aco_ray.paths import expanded
+from aco_ray.problems.fab.cells import as_sheet, identifier, is_empty
+from aco_ray.problems.fab.headings import find_columns, headings_of
 from aco_ray.problems.fab.rows import Placement, Tables
-from aco_ray.problems.fab.validation import amount, as_sheet, headings_of, identifier, is_empty
-from aco_ray.problems.files.numbers import NumberStyle
-from aco_ray.problems.files.sheet import Sheet, find_header, read_sheet
-from aco_ray.problems.files.text import read_text
-
-_HEADINGS = headings_of(Placement)
+from aco_ray.problems.fab.weeks import Column, number_style, written
+from aco_ray.problems.files.sheet import Sheet
+from aco_ray.problems.files.tables import read_table
 
 
 def read_schedule(fab: Tables, schedule: Any) -> list[Placement]:
     """A row with no order, fab or week is a lot left out, as `aco-ray solution` writes it."""
     sheet = _sheet(schedule)
-    columns = {name: sheet.require(name, any_of) for name, any_of in _HEADINGS.items()}
-    weeks = (str(row.cells[columns["week"]]) for row in sheet.rows)
-    style = NumberStyle(weeks, sheet.delimiter, whole=True)
+    columns = find_columns(sheet, Placement)
+    where = [columns[name] for name in ("order", "fab", "week")]
+    rows = [row for row in sheet.rows if not all(is_empty(row.cells[place]) for place in where)]
+    style = number_style((row.cells[columns["week"]] for row in rows), sheet.delimiter)
+
+    def error(name: str, index: int, message: str) -> InputError:
+        return sheet.error(rows[index], columns[name], message)
+
+    def read(name: str, meaning: Callable[[Any], Any]) -> list[Any]:
+        cells = []
+        for index, row in enumerate(rows):
+            try:
+                cells.append(meaning(row.cells[columns[name]]))
+            except InputError as fault:
+                raise error(name, index, str(fault)) from None
+        return cells
+
     known = {
         "lot": {lot.lot for lot in fab.lots},
         "order": {order.order for order in fab.orders},
         "fab": {route.fab for route in fab.products},
     }
-    placements = []
-    for row in sheet.rows:
-        if all(is_empty(row.cells[columns[name]]) for name in ("order", "fab", "week")):
-            continue
-        cells: list[Any] = []
-        for name, column in columns.items():
-            cell = row.cells[column]
-            try:
-                cells.append(_id(cell, known[name]) if name in known else amount(cell, name, style))
-            except InputError as error:
-                raise sheet.error(row, column, str(error)) from None
-        placements.append(Placement(*cells))
-    return placements
+    names = [read(name, partial(_id, known=ids)) for name, ids in known.items()]
+    weeks = Column(read("week", partial(written, style=style)), partial(error, "week"))
+    return [Placement(*cells) for cells in zip(*names, fab.calendar.numbers(weeks), strict=True)]
 
 
 def _sheet(schedule: Any) -> Sheet:
     if isinstance(schedule, str | os.PathLike):
-        path = expanded(schedule)
-        text = read_text(path)
-        return read_sheet(text, str(path), find_header(text, _HEADINGS))
+        return read_table(expanded(schedule), ("lots", "schedule"), headings_of(Placement))
     if not isinstance(schedule, Iterable):
-        raise InputError(f"The schedule is {schedule!r}: give a table, or the path of a CSV file.")
+        raise InputError(f"The schedule is {schedule!r}: give a table, or the path of a file.")
     if not hasattr(schedule, "items"):
         schedule = [_without_further_cells(row) for row in schedule]
         if schedule and all(isinstance(row, Integral) for row in schedule):

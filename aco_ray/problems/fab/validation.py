@@ -1,21 +1,26 @@
 """From a user's four tables, in files or in Python, to checked rows."""
 
-import math
-import numbers
-import re
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 from aco_ray.errors import InputError, suggest
+from aco_ray.problems.fab.assignments import SCHEDULE_COLUMNS, as_plan
+from aco_ray.problems.fab.cells import MOST_WAFERS, amount, as_sheet, identifier, is_empty
+from aco_ray.problems.fab.headings import find_columns, warn_of_other_columns
+from aco_ray.problems.fab.moves import rows_by
 from aco_ray.problems.fab.rows import TABLES
-from aco_ray.problems.files.numbers import NumberStyle
-from aco_ray.problems.files.sheet import Headings, Row, Sheet, plain
+from aco_ray.problems.fab.week_numbers import LAST_WEEK
+from aco_ray.problems.fab.weeks import (
+    Calendar,
+    Column,
+    Written,
+    number_style,
+    number_weeks,
+    written,
+)
 from aco_ray.problems.files.text import quoted
-
-# The ants count in int32.
-MOST_WAFERS = 1_000_000_000  # in a whole table
-MOST_WEEKS = 1_000_000
 
 _KEYS = {
     "lots": ("lot",),
@@ -23,44 +28,49 @@ _KEYS = {
     "capacity": ("group", "fab", "week"),
     "products": ("product", "fab"),
 }
-_OTHER_HEADINGS = {
-    "wafers": ("wafer", "wafercount", "quantity", "qty", "demand", "capacity"),
-    "week": ("dueweek", "weekno", "weeknumber"),
-    "group": ("productgroup", "groupid"),
-    "pull_in": ("pullinweeks", "maxpullin"),
-    "push_out": ("pushoutweeks", "maxpushout"),
+_OPTIONAL = {
+    "lots": ("order", "year", *SCHEDULE_COLUMNS),
+    "orders": ("year",),
+    "capacity": ("year",),
+    "products": (),
 }
-_ID_ENDINGS = ("id", "name", "no", "number")
-_WEEK_PREFIX = re.compile(r"(?i)^(week|wk|ww|cw|kw|w)\.? ?(?=[0-9])")
-
-
-def headings_of(row_type: Any) -> Headings:
-    """The columns of a table, each with the headings that it may have."""
-    return {
-        column: (plain(column), *_OTHER_HEADINGS.get(column, (column + end for end in _ID_ENDINGS)))
-        for column in row_type._fields
-    }
 
 
 class CheckedTable:
-    """One table's `rows`, each sound in itself and none repeated. It can point at any cell."""
+    """One table's `rows`, each sound in itself. It can point at any cell.
+
+    Weeks are as `Written` until `finish`, because only all tables together show what they mean.
+    """
 
     def __init__(self, table: str, data: Any) -> None:
         row_type = TABLES[table]
-        self.sheet = sheet = as_sheet(table, data, row_type._fields)
-        self._columns = {
-            name: sheet.require(name, any_of) for name, any_of in headings_of(row_type).items()
-        }
-        amounts = [name for name, kind in row_type.__annotations__.items() if kind is int]
-        cells = (str(row.cells[self._columns[name]]) for row in sheet.rows for name in amounts)
-        self._style = NumberStyle(cells, sheet.delimiter, whole=True)
+        sheet = as_sheet(table, data, row_type._fields, ["order"] if table == "lots" else [])
+        self._key = _KEYS[table]
+        self._columns = find_columns(sheet, row_type, _OPTIONAL[table])
+        self.sheet = as_plan(sheet, self._columns)
+        self._amounts = [name for name, kind in row_type.__annotations__.items() if kind is int]
+        samples = (cell for name in self._amounts for cell in self.cells(name))
+        self._style = number_style(samples, sheet.delimiter)
+        self._weeks: dict[str, Written] = {}  # few differ, and each is slow to read
         self.rows: list[Any] = [
-            row_type(*(self._cell(index, name, name in amounts) for name in self._columns))
+            row_type(*(self._cell(index, name) for name in row_type._fields))
             for index in range(len(sheet.rows))
         ]
-        self._check_unique(_KEYS[table])
-        if "wafers" in amounts:
+
+    def finish(self, weeks: list[int] | None) -> None:
+        if weeks is not None:
+            self.rows = [
+                row._replace(week=week) for row, week in zip(self.rows, weeks, strict=True)
+            ]
+        self._check_unique()
+        if "wafers" in self._amounts:
             self._check_total()
+        warn_of_other_columns(self.sheet, self._columns.values())
+
+    def cells(self, column: str) -> list[Any]:
+        """As they were given. An optional column that is missing has None in each."""
+        place = self._columns.get(column)
+        return [None if place is None else row.cells[place] for row in self.sheet.rows]
 
     def error(self, index: int, column: str, message: str) -> InputError:
         return self.sheet.error(self.sheet.rows[index], self._columns[column], message)
@@ -72,21 +82,31 @@ class CheckedTable:
             first.setdefault(getattr(row, column), index)
         return first
 
-    def _cell(self, index: int, column: str, is_amount: bool) -> str | int:
+    def _cell(self, index: int, column: str) -> str | int | Written:
         cell = self.sheet.rows[index].cells[self._columns[column]]
         try:
-            return amount(cell, column, self._style) if is_amount else identifier(cell)
+            if column == "week":
+                if repr(cell) not in self._weeks:
+                    self._weeks[repr(cell)] = written(cell, self._style)
+                return self._weeks[repr(cell)]
+            return (
+                amount(cell, column, self._style) if column in self._amounts else identifier(cell)
+            )
         except InputError as error:
             raise self.error(index, column, str(error)) from None
 
-    def _check_unique(self, key: tuple[str, ...]) -> None:
+    def _check_unique(self) -> None:
         seen: dict[tuple[Any, ...], int] = {}
         for index, row in enumerate(self.rows):
-            values = tuple(getattr(row, column) for column in key)
+            values = tuple(getattr(row, column) for column in self._key)
             if (first := seen.setdefault(values, index)) != index:
-                what = ", ".join(f"{column} {getattr(row, column)!r}" for column in key)
+                cells = {column: self.cells(column) for column in self._key}
+                what = ", ".join(f"{name} {quoted(own[index])}" for name, own in cells.items())
                 message = f"{what} is a duplicate of row {self.sheet.rows[first].number}."
-                raise self.error(index, key[0], f"{message} Keep one of them.")
+                remedy = "Keep one of them."
+                if "week" in cells and cells["week"][first] != cells["week"][index]:
+                    remedy = "Both are in one week: give one row with the week's total."
+                raise self.error(index, self._key[0], f"{message} {remedy}")
 
     def _check_total(self) -> None:
         total = 0
@@ -94,6 +114,53 @@ class CheckedTable:
             if (total := total + row.wafers) > MOST_WAFERS:
                 message = f"the column's total passes the limit of {MOST_WAFERS:,} wafers here."
                 raise self.error(index, "wafers", message)
+
+
+def settle_weeks(tables: Mapping[str, CheckedTable], stored: Mapping[str, Any] | None) -> Calendar:
+    """Give the rows their weeks as numbers. With a `stored` calendar, they are those already."""
+    dated = {name: table for name, table in tables.items() if name != "products"}
+    columns = {
+        name: Column([row.week for row in table.rows], partial(_week_error, table))
+        for name, table in dated.items()
+    }
+    if stored is None:
+        lines = rows_by([(slot.group, slot.fab) for slot in tables["capacity"].rows])
+        weeks, stored = number_weeks(_with_years(dated, columns), lines.values())
+    else:
+        weeks = {name: column.plain() for name, column in columns.items()}
+    for name, table in tables.items():
+        table.finish(weeks.get(name))
+    return Calendar(stored, weeks)
+
+
+def _week_error(table: CheckedTable, index: int, message: str) -> InputError:
+    return table.error(index, "week", message)
+
+
+def _with_years(
+    tables: Mapping[str, CheckedTable], columns: dict[str, Column]
+) -> dict[str, Column]:
+    """A column `year` completes week numbers, unless one year is all there is."""
+    years = {
+        name: ["" if is_empty(year) else identifier(year) for year in table.cells("year")]
+        for name, table in tables.items()
+    }
+    numbers = {cell.number for column in columns.values() for cell in column.cells}
+    given = {year for own in years.values() for year in own if year}
+    if None not in numbers and (
+        len(given) < 2 or max(filter(None, numbers), default=0) > LAST_WEEK
+    ):
+        return columns
+
+    def completed(cell: Written, year: str) -> Written:
+        if not year or cell.number is None or cell.number > LAST_WEEK:
+            return cell
+        return Written(f"{year}-W{cell.number:02}", None)
+
+    return {
+        name: column._replace(cells=list(map(completed, column.cells, years[name])))
+        for name, column in columns.items()
+    }
 
 
 def check_references(
@@ -127,56 +194,3 @@ def check_references(
             if value not in known:
                 message = f"{column} {quoted(value)} is not in {other.sheet.source}. Mistyped?"
                 warnings.warn(str(table.error(index, column, message)), stacklevel=1)
-
-
-def as_sheet(table: str, data: Any, fields: Sequence[str]) -> Sheet:
-    """A DataFrame, a dict of columns, or rows that are dicts or are in the order of `rows.py`."""
-    if isinstance(data, Sheet):
-        return data
-    if isinstance(data, str | bytes) or not isinstance(data, Iterable):
-        raise InputError(f"{table} is {quoted(data)}: give rows, or read a folder with `load`.")
-    if hasattr(data, "items"):
-        header = [name for name, _ in data.items()]
-        try:
-            rows = list(zip(*(column for _, column in data.items()), strict=True))
-        except (TypeError, ValueError):
-            raise InputError(f"{table}: the columns must be equally long lists.") from None
-    else:
-        rows = list(data)
-        header = list(rows[0] if rows and isinstance(rows[0], Mapping) else fields)
-    cells = [_cells(row, header, f"{table}, row {index}") for index, row in enumerate(rows)]
-    return Sheet(table, Row(0, header), [Row(*numbered) for numbered in enumerate(cells)])
-
-
-def _cells(row: Any, header: Sequence[str], place: str) -> list[Any]:
-    if isinstance(row, Mapping):
-        return [row.get(name) for name in header]
-    cells = list(row) if isinstance(row, Iterable) and not isinstance(row, str) else [row]
-    if len(cells) != len(header):
-        raise InputError(f"{place}: expected {', '.join(header)}, but found {quoted(row)}.")
-    return cells
-
-
-def is_empty(cell: Any) -> bool:
-    is_missing = cell is None or (isinstance(cell, float) and math.isnan(cell))
-    return is_missing or repr(cell) == "<NA>" or not str(cell).strip()
-
-
-def identifier(cell: Any) -> str:
-    if is_empty(cell):
-        raise InputError("expected a name, but the cell is empty.")
-    if isinstance(cell, float) and cell.is_integer():  # pandas makes floats of whole numbers
-        cell = int(cell)
-    return " ".join(str(cell).split())
-
-
-def amount(cell: Any, column: str, style: NumberStyle) -> int:
-    value: Any = cell
-    if isinstance(cell, bool) or not isinstance(cell, numbers.Real):
-        text = str(cell).strip()
-        value = style.parse(_WEEK_PREFIX.sub("", text) if column == "week" else text)
-    limit = MOST_WAFERS if column == "wafers" else MOST_WEEKS
-    if value is None or not 0 <= value <= limit or value != int(value):
-        found = "an empty cell" if cell is None or str(cell) == "" else quoted(cell)
-        raise InputError(f"expected a whole number from 0 to {limit:,}, but found {found}.")
-    return int(value)

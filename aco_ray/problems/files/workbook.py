@@ -140,7 +140,7 @@ def _shown(cell: Any) -> str:
         return ""
     if isinstance(value, str):
         text = re.sub(r"_x00[01][0-9A-Fa-f]_", " ", value)  # how Excel stores control characters
-        return " ".join(without_invisibles(text).split())
+        return " ".join(without_invisibles(text.replace("_x005F_", "_")).split())
     if isinstance(value, bool):
         return str(value).upper()
     if isinstance(value, int) or (isinstance(value, float) and value.is_integer()):

@@ -1,0 +1,229 @@
+"""From weeks as they are written to numbers that count on through the years, and back."""
+
+import re
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from datetime import date, timedelta
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from aco_ray.errors import InputError
+from aco_ray.problems.fab import week_numbers
+from aco_ray.problems.fab.cells import MOST_WEEKS, amount, identifier, is_empty
+from aco_ray.problems.fab.week_numbers import LAST_WEEK, Code, code_of, usual_code
+from aco_ray.problems.files.dates import SERIALS, WEEK_WORD, days_meant, likely_orders
+from aco_ray.problems.files.numbers import NumberStyle
+from aco_ray.problems.files.text import quoted
+
+Label = int | str
+SUNDAY = 6
+_PREFIX = re.compile(rf"(?i)^{WEEK_WORD}\.? ?(?=[0-9])")
+_ADD_YEARS = "Add the years, as in 2026-W52 and 2027-W01."
+
+
+class Written(NamedTuple):
+    """A cell of a column of weeks."""
+
+    label: Label
+    number: int | None  # if it is a whole number, with or without a word such as "Week"
+
+
+class Column(NamedTuple):
+    cells: list[Written]
+    error: Callable[[int, str], InputError]  # from the index of a cell and a message
+
+    def error_at(self, is_meant: Callable[[Written], bool], message: str) -> InputError:
+        index = next(index for index, cell in enumerate(self.cells) if is_meant(cell))
+        return self.error(index, f"{quoted(self.cells[index].label)} {message}")
+
+    def numbers(self) -> set[int]:
+        return {cell.number for cell in self.cells if cell.number is not None}
+
+    def plain(self) -> list[int]:
+        if any(cell.number is None for cell in self.cells):
+            message = "has a year, but the instance has plain week numbers. Write one of those."
+            raise self.error_at(lambda cell: cell.number is None, message)
+        return [cell.number or 0 for cell in self.cells]
+
+
+def number_style(cells: Iterable[Any], delimiter: str) -> NumberStyle:
+    """The point in a week such as 01.2027 is no decimal mark."""
+    samples = {str(cell) for cell in cells}
+    week = re.compile(r"[0-9]{1,2}\.20[0-9]{2}|20[0-9]{2}\.(?!00)[0-9]{2}")
+    return NumberStyle(
+        (text for text in samples if not week.fullmatch(text)), delimiter, whole=True
+    )
+
+
+def written(cell: Any, style: NumberStyle) -> Written:
+    text = "" if is_empty(cell) else identifier(cell)
+    try:
+        number = amount(_PREFIX.sub("", text), "week", style)
+    except InputError:
+        if days_meant(text):
+            return Written(text, None)
+        if _PREFIX.sub("", text).isdigit() or len(re.findall("[.,]", text)) != 1:
+            raise InputError(
+                f"expected a whole number from 0 to {MOST_WEEKS:,}, a week such as 2027-W01 or a "
+                f"date, but found {quoted(text) if text else 'an empty cell'}."
+            ) from None
+        raise
+    return Written(number if text == str(number) else text, number)
+
+
+class Calendar:
+    """How an instance's weeks were written. `stored` is empty if they are plain numbers.
+
+    Otherwise it has the `monday` of week 1, and for each table the week of each row.
+    """
+
+    def __init__(self, stored: Mapping[str, Any], weeks: Mapping[str, Sequence[int]]) -> None:
+        self.stored = dict(stored)
+        self._weeks = weeks
+
+    def of_rows(self, table: str) -> list[Label]:
+        return list(self.stored.get(table, self._weeks[table]))
+
+    def label(self, week: int) -> Label:
+        """A week as `capacity` writes it, or failing that another table."""
+        if not self.stored:
+            return week
+        monday = date.fromisoformat(self.stored["monday"]) + timedelta(weeks=week - 1)
+        return self._labels.get(week, f"{monday:%G-W%V}")
+
+    def numbers(self, column: Column) -> list[int]:
+        """The weeks of a schedule, which may be written in another way than the instance's."""
+        if not self.stored:
+            return column.plain()
+        known = {str(label): week for week, label in self._pairs()}
+        if all(str(cell.label) in known for cell in column.cells):
+            return [known[str(cell.label)] for cell in column.cells]
+        monday = date.fromisoformat(self.stored["monday"])
+
+        def code(number: int) -> date:
+            week = known.get(str(number))
+            return usual_code(number) if week is None else monday + timedelta(weeks=week - 1)
+
+        return _counted(_days([column], code)[0], monday)
+
+    @cached_property
+    def _labels(self) -> dict[int, Label]:
+        return dict(reversed(list(self._pairs())))
+
+    def _pairs(self) -> Iterable[tuple[int, Label]]:
+        for table in ("capacity", "lots", "orders"):
+            yield from zip(self._weeks[table], self.stored[table], strict=True)
+
+
+def number_weeks(
+    columns: Mapping[str, Column], lines: Iterable[Sequence[int]]
+) -> tuple[dict[str, list[int]], dict[str, Any]]:
+    """The weeks of `lots`, `orders` and `capacity` as numbers, and what a `Calendar` stores.
+
+    `lines` has the rows of `capacity` for each group and fab.
+    """
+    code: Code | None = usual_code
+    if all(cell.number is not None for column in columns.values() for cell in column.cells):
+        numbers = set().union(*(column.numbers() for column in columns.values()))
+        code = code_of(numbers, [columns["lots"].numbers(), columns["capacity"].numbers()])
+    if code is None:
+        _check_plain(columns, lines)
+        return {table: column.plain() for table, column in columns.items()}, {}
+    days = dict(zip(columns, _days(list(columns.values()), code), strict=True))
+    _warn_of_sundays(columns["capacity"], days)
+    first = min(day for own in days.values() for day in own)
+    monday = first - timedelta(days=first.weekday())
+    labels = {table: [cell.label for cell in column.cells] for table, column in columns.items()}
+    weeks = {table: _counted(own, monday) for table, own in days.items()}
+    return weeks, {"monday": monday.isoformat(), **labels}
+
+
+def _counted(days: list[date], monday: date) -> list[int]:
+    return [(day - monday).days // 7 + 1 for day in days]
+
+
+def _days(columns: list[Column], code: Code) -> list[list[date]]:
+    """Whether the day or the month comes first is settled by all tables, or else by each."""
+    meanings = [_meanings(column, code) for column in columns]
+    shared = likely_orders(days for own in meanings for days in own.values())
+    return [
+        _chosen(column, own, shared or likely_orders(own.values()))
+        for column, own in zip(columns, meanings, strict=True)
+    ]
+
+
+def _meanings(column: Column, code: Code) -> dict[Written, dict[str, date]]:
+    meanings = {}
+    for index, cell in enumerate(column.cells):
+        if cell not in meanings:
+            try:
+                text = str(cell.label if cell.number is None else code(cell.number))
+                meanings[cell] = days_meant(text)
+                if not meanings[cell]:
+                    raise InputError(f"{quoted(text)} is no week. Write it as 2027-W01.")
+            except InputError as error:
+                raise column.error(index, str(error)) from None
+    return meanings
+
+
+def _chosen(
+    column: Column, meanings: dict[Written, dict[str, date]], orders: list[str]
+) -> list[date]:
+    if not orders:
+        model, its = min(meanings.items(), key=lambda pair: len(pair[1]))
+        message = f"and {quoted(model.label)} have day, month and year in different orders."
+        odd = [cell for cell, days in meanings.items() if its.keys().isdisjoint(days)] or [model]
+        raise column.error_at(odd[0].__eq__, f"{message} Write dates as 2027-01-04.")
+    for cell, days in meanings.items():
+        if len(options := sorted({days[order] for order in orders})) > 1:
+            either = " or ".join(f"{day.day} {day:%B %Y}" for day in options)
+            message = f"could be {either}: no date shows whether the day or the month comes first."
+            raise column.error_at(cell.__eq__, f"{message} Write dates as {options[0]}.")
+    return [meanings[cell][orders[0]] for cell in column.cells]
+
+
+def _check_plain(columns: Mapping[str, Column], lines: Iterable[Sequence[int]]) -> None:
+    """Refuse numbers that start again in a new year, and warn of those that may."""
+    capacity = columns["capacity"]
+    planned = capacity.numbers() | columns["lots"].numbers()
+    every = planned | columns["orders"].numbers()
+    if gap := week_numbers.year_end_gap(every):
+        before, after = week_numbers.widest_gap(every)
+        column = next(column for column in columns.values() if before in column.numbers())
+        doubt = f"has no year, so it could come before week {after} or after week {max(every)}."
+        error = column.error_at(lambda cell: cell.number == before, f"{doubt} {_ADD_YEARS}")
+        # Orders far beyond the plan are a usual way to say that they can wait.
+        if gap > LAST_WEEK / 2 and max(planned, default=0) >= after:
+            raise error
+    for rows in lines:
+        if week_numbers.start_again(weeks := [capacity.cells[row].number or 0 for row in rows]):
+            message = f"has no year, but follows week {max(weeks)}. {_ADD_YEARS}"
+            raise capacity.error_at(lambda cell: cell.number == min(weeks), message)
+    if gap:
+        warnings.warn(f"{error} It is taken to come before.", stacklevel=1)
+    _warn_of_odd_count(capacity)
+
+
+def _warn_of_odd_count(capacity: Column) -> None:
+    numbers = capacity.numbers()
+    if len(numbers) > 2 and max(numbers) > LAST_WEEK:
+        before, after = week_numbers.widest_gap(numbers)
+        are_days = len({number % 7 for number in numbers}) == 1 or before in SERIALS
+        if are_days or after - before >= 47:
+            message = (
+                f"is read as a plain count of weeks, {after - before:,} after {before}. If it is "
+                "not one, write it as 2027-W01 or 2027-01-04."
+            )
+            warnings.warn(
+                str(capacity.error_at(lambda c: c.number == after, message)), stacklevel=1
+            )
+
+
+def _warn_of_sundays(capacity: Column, days: dict[str, list[date]]) -> None:
+    weekdays = {table: {day.weekday() for day in own} for table, own in days.items()}
+    if weekdays["capacity"] == {SUNDAY} and set().union(*weekdays.values()) != {SUNDAY}:
+        message = (
+            "is a Sunday, which ends an ISO week. If your weeks begin on Sundays, write the "
+            "Mondays instead."
+        )
+        warnings.warn(str(capacity.error_at(lambda _: True, message)), stacklevel=1)
