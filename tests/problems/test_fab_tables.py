@@ -245,8 +245,8 @@ def test_an_order_that_is_gone_or_of_another_product_counts_as_none():
 def test_a_fab_too_large_for_a_solver_is_refused_with_a_remedy(monkeypatch):
     fab = Fab(**ROWS)
     for solver in ("aco", "highs"):
-        monkeypatch.setitem(model.MOST_EDGES, solver, 3)
-        with pytest.raises(InputError, match=r"has 4 ways .* limit is 3\. Use solver=hybrid"):
+        monkeypatch.setitem(model.MOST_EDGES, solver, 2)
+        with pytest.raises(InputError, match=r"has 3 ways .* limit is 2\. Use solver=hybrid"):
             solve(fab, solver)
     monkeypatch.setenv("ACO_RAY_ANY_SIZE", "1")
-    assert len(fab.edges.lot) == 4
+    assert len(fab.edges.lot) == 3

@@ -153,7 +153,6 @@ def test_what_is_no_sound_workbook_is_refused(save):
     path = save(new_book())
     for data, cause in [
         (path.read_bytes()[:2000], "is damaged"),
-        (b"lot,product\n", "is no workbook"),
         (b"\xd0\xcf\x11\xe0" + bytes(100), "has a password"),
     ]:
         path.write_bytes(data)

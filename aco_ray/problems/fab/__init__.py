@@ -7,6 +7,7 @@ KIND = Kind(
     measures=(
         *("undersupport", "oversupport", "utilisation", "waste"),
         *("pull_ins", "push_outs", "offloads", "lots_left_out", "lots_changed"),
-        "lots_reassigned",
+        "lots_reassigned",  # only if lots have a present order
     ),
+    tie_breakers=("lots_changed",),
 )

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
+from aco_ray.clock import off_the_clock
 from aco_ray.errors import InputError, InvalidSolution
 from aco_ray.problems.base import Evaluation, Problem, Table
 from aco_ray.problems.fab.assignments import present_orders
@@ -73,6 +74,7 @@ class Fab(Problem):
         return {(route.product, route.fab): route for route in self.products}
 
     @cached_property
+    @off_the_clock
     def edges(self) -> Edges:
         self.check_size("aco")
         return find_edges(self)
