@@ -1,7 +1,7 @@
 """Values that steer a run, and the rules that they must follow."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, ItemsView, Iterator, Mapping
 from numbers import Real
 from sys import float_info
 from typing import Any, NamedTuple
@@ -100,6 +100,9 @@ class Settings(Mapping[str, Any]):
 
     def __len__(self) -> int:
         return len(vars(self))
+
+    def items(self) -> ItemsView[str, Any]:
+        return vars(self).items()  # the inherited one would add a tenth to a short run
 
     def __getattr__(self, name: str) -> Any:
         raise AttributeError(f"There is no setting {name!r} here.")

@@ -19,7 +19,7 @@ class Configuration(NamedTuple):
     def columns(self) -> dict[str, Any]:
         """As a result row has them: None where the solver has no such setting."""
         names = {"solver": self.solver.name, "solver_id": self.solver.source_id}
-        return {**names, **dict.fromkeys(RULES), **self.settings}
+        return {**names, **dict.fromkeys(RULES), **vars(self.settings)}
 
     def parameters(self, problem: Problem) -> dict[str, Parameter]:
         """Those that the solver and the problem declare."""

@@ -12,7 +12,7 @@ def checked_profit(knapsack: WholeNumbers, solution: Sequence[int]) -> float:
     """The profit of a valid solution, summed in Python's integers, which cannot overflow."""
     taken = list(solution)
     for item, times in Counter(taken).items():
-        if isinstance(item, bool) or not isinstance(item, Integral):
+        if type(item) is not int and (isinstance(item, bool) or not isinstance(item, Integral)):
             raise InvalidSolution(f"{item} is no item: give the numbers of those taken, from 0.")
         if not 0 <= item < len(knapsack.profits):
             raise InvalidSolution(f"There is no item {item}.")
