@@ -22,7 +22,7 @@ class Evaluation(NamedTuple):
 class Kind(NamedTuple):
     """What results need to know of a kind of problem. Its package declares it as `KIND`."""
 
-    stored_as: str | None  # the class in its `model` that takes `content`; None if that is code
+    stored_as: str | None  # what in its `model` makes one of its `content`; None if that is code
     measures: tuple[str, ...] = ()  # further result columns, of whole numbers
     tie_breakers: tuple[str, ...] = ()  # the measures that rank equal objectives; lower is better
 
@@ -47,6 +47,9 @@ class Problem(ABC):
     @abstractmethod
     def tables(self, solution: Sequence[int]) -> dict[str, Table]:
         """A solution as tables for people, by name. The first is the main one."""
+
+    def check_size(self, solver: str) -> None:  # noqa: B027 (most have no limit)
+        """Raise `InputError` if the instance is too large for the solver of this name."""
 
     def warm_up(self, settings: Settings) -> None:  # noqa: B027 (most problems need none)
         """Do what a process must do only once, such as compiling, before a run's clock starts."""

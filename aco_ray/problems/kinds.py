@@ -1,5 +1,6 @@
 """The kinds of problem. Each is a package with a `KIND`, a `model` and `ants`."""
 
+from collections.abc import Callable
 from importlib import import_module
 from types import ModuleType
 
@@ -13,8 +14,8 @@ STORED_KINDS = [name for name, kind in KINDS.items() if kind.stored_as]
 MEASURES = tuple(dict.fromkeys(name for kind in KINDS.values() for name in kind.measures))
 
 
-def model_of(kind: str) -> type[Problem]:
-    """The class that a stored instance of this kind is made with."""
+def model_of(kind: str) -> Callable[..., Problem]:
+    """What a stored instance of this kind is made with."""
     name = str(KINDS[kind].stored_as)
     return getattr(import_module(f"{__package__}.{kind}.model"), name)
 

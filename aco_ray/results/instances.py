@@ -3,7 +3,6 @@
 import json
 import warnings
 from pathlib import Path
-from typing import Any
 
 import pyarrow as pa
 
@@ -42,7 +41,7 @@ def read_instance(out: Folder, instance_id: str) -> Problem | None:
     table = read_file(file)
     try:
         (row,) = table.to_pylist()
-        model: Any = model_of(row["problem"])
+        model = model_of(row["problem"])
         content = json.loads(row["content"])
         # Doubts about the instance were shown at its launch, with the rows of the user's files.
         with warnings.catch_warnings(action="ignore"):

@@ -39,6 +39,7 @@ class Configuration(NamedTuple):
                 f"solver={self.solver.name} cannot solve {problem.name}, only "
                 f"{' and '.join(kinds)} problems. Use solver=aco."
             )
+        problem.check_size(self.solver.name)
         values = {
             PARAMS + name: declared.rule.check(PARAMS + name, params.get(name, declared.default))
             for name, declared in self.parameters(problem).items()

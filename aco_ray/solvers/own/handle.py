@@ -57,7 +57,7 @@ class RunHandle:
         """Check a solution, keep it if it is the best, and return its objective."""
         numbers = _whole_numbers(solution)
         objective, measures = self._problem.evaluate(numbers.tolist())
-        ties = (measures[name] for name in KINDS[self._problem.kind].tie_breakers)
+        ties = (measures.get(name, 0) for name in KINDS[self._problem.kind].tie_breakers)
         rank = (-objective if self._problem.maximise else objective, *ties)
         if self._best is None or rank < self._best:
             self._best = rank
