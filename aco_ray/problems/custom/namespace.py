@@ -153,7 +153,12 @@ def _get(context: Any, builder: Any, namespace: NamespaceType, value: Any, field
     if field not in namespace.fields:
         return context.get_dummy_value()  # text, whose value is in its type
     kind, array = _array(context, builder, namespace, value, field)
-    return array._getvalue() if kind.ndim else context.unpack_value(builder, kind.dtype, array.data)
+    if kind.ndim:
+        return array._getvalue()
+    number = builder.load(array.data)
+    if not kind.mutable:  # or the compiler would read it again after every write to an array
+        number.set_metadata("invariant.load", builder.module.add_metadata([]))
+    return context.data_model_manager[kind.dtype].from_data(builder, number)
 
 
 @extending.lower_setattr_generic(NamespaceType)
