@@ -1,0 +1,227 @@
+"""The symmetric travelling salesman problem, with candidate lists, 2-opt and Or-opt.
+
+    aco-ray -m instance=tsplib/ format=examples/tsp.py solver=examples/tsp.yaml 'seed=range(3)'
+
+The edge between cities a < b is the component a * cities + b. A tour starts at its first edge's a.
+"""
+
+import re
+
+import numpy as np
+from scipy.cluster.hierarchy import cophenet, linkage
+from scipy.spatial.distance import squareform
+
+import aco_ray
+
+
+def edge_between(a, b, cities):
+    return np.minimum(a, b) * cities + np.maximum(a, b)
+
+
+def feasible(data, state, edge):
+    if state.edges == data.cities:
+        return False
+    a, b = divmod(edge, data.cities)
+    if a >= b or state.edges == 0:
+        return a < b
+    if state.edges == data.cities - 1:
+        return edge == edge_between(state.at, state.tour[0], data.cities)
+    return ((a == state.at) | (b == state.at)) & (state.visited[a] != state.visited[b])
+
+
+def apply(data, state, edge):
+    a, b = divmod(edge, data.cities)
+    state.tour[state.edges], state.at = (b, a) if b == state.at else (a, b)
+    state.visited[a] = state.visited[b] = True
+    state.edges += 1
+    state.length += data.distance[a, b]
+
+
+def near_edges(data, state, out):
+    """The edges to unvisited neighbours, or else the one to the nearest unvisited city."""
+    if state.edges >= data.cities - 1:
+        out[0] = edge_between(state.at, state.tour[0], data.cities)
+        return data.cities - state.edges
+    here = state.at if state.edges else int(aco_ray.uniform(state) * data.cities)
+    count, least = 0, 2**31
+    for rank in range(data.near.shape[1]):
+        out[count] = data.near_edge[here, rank]
+        count += not state.visited[data.near[here, rank]]  # quicker than an `if`
+    for there in range(0 if count else data.cities):
+        if not state.visited[there] and data.distance[here, there] < least:
+            least, out[0] = data.distance[here, there], edge_between(here, there, data.cities)
+    return max(count, 1)
+
+
+def beside(state, city, forwards):
+    return state.tour[state.place[city] + (1 - len(state.tour) if forwards else -1)]
+
+
+def exchange(state, a, b, c, d):
+    """Turn the tour a b ... c d into a c ... b d, and queue these four cities for another look."""
+    first, last = (b, c) if beside(state, a, True) == b else (c, b)
+    i, j, cities = state.place[first], state.place[last], len(state.tour)
+    i, j = (i, j) if i <= j else (j + 1, i - 1)  # reversing the rest gives the same edges
+    i, j = (i, j) if 2 * (j - i) < cities else (j + 1 - cities, i - 1)
+    while i < j:
+        state.tour[i], state.tour[j] = state.tour[j], state.tour[i]
+        state.place[state.tour[i]], state.place[state.tour[j]] = (
+            i + cities * (i < 0),
+            j + cities * (j < 0),
+        )
+        i, j = i + 1, j - 1
+    for city in (a, b, c, d):
+        state.queue[state.queued] = city
+        state.queued += not state.is_queued[city]
+        state.is_queued[city] = True
+
+
+def gainful_exchanges(data, state, b, forwards):
+    """The first move that gains and swaps the edge a b for a shorter one, b c."""
+    a, distance, place = beside(state, b, not forwards), data.distance, state.place
+    nothing = (a, a, a, a)
+    for rank in range(data.near.shape[1]):
+        c, gain = data.near[b, rank], distance[b, a] - data.near_distance[b, rank]
+        if gain <= 0:
+            break
+        before, after = beside(state, c, not forwards), beside(state, c, forwards)
+        if gain + distance[c, before] > distance[a, before]:
+            return (a, b, before, c), nothing, nothing  # 2-opt
+        if before == b or rank >= data.breadth:
+            continue
+        for d in (before, after):  # Or-opt moves a path of any length, by swapping c d for d e
+            for deeper in range(min(data.breadth, data.near.shape[1])):
+                e, more = (
+                    data.near[d, deeper],
+                    gain + distance[c, d] - data.near_distance[d, deeper],
+                )
+                if more <= 0:
+                    break
+                turns = (place[b] < place[e]) + (place[e] < place[c]) + (place[c] < place[b])
+                is_inside = (e == b) | ((turns == 2) == forwards)  # on the way from b to c
+                f = beside(state, e, is_inside == forwards)
+                if (more + distance[e, f] > distance[a, f]) & (e != a) & (e != c) & (d != a):
+                    if d == before:
+                        return (a, b, d, c), (a, d, f, e), nothing
+                    if is_inside:
+                        return (a, b, c, d), (a, c, f, e), (c, e, b, d)
+    return nothing, nothing, nothing
+
+
+def local_search(data, state, steps, length):
+    for place, city in enumerate(state.tour):
+        state.place[city], state.queue[place] = place, city
+    while state.queued:
+        state.queued -= 1
+        city = state.queue[state.queued]
+        state.is_queued[city] = False
+        for forwards in (True, False):
+            for a, b, c, d in gainful_exchanges(data, state, city, forwards):
+                if a == b:
+                    break
+                exchange(state, a, b, c, d)
+    for step in range(length):  # from city 0, which is the a of all its edges
+        place = state.place[0] - length + step
+        steps[step] = edge_between(state.tour[place], state.tour[place + 1], length)
+    return length
+
+
+def travelling_salesman(distance, neighbours=10):
+    """`distance` is a symmetric matrix of whole numbers, with 0 on its diagonal."""
+    cities, rows = len(distance), np.arange(len(distance))[:, None]
+    # Neighbours are the cities whose edge would lengthen the shortest spanning tree least
+    # (Helsgaun's alpha-nearness). Unlike the nearest cities, they also link far-off clusters.
+    alpha = 1.1 * distance - squareform(cophenet(linkage(squareform(distance), "single")))
+    np.fill_diagonal(alpha, np.inf)
+    near = np.argsort(alpha, kind="stable")[:, : min(neighbours, cities - 1)]
+    near = near[rows, np.argsort(distance[rows, near], kind="stable")]
+    flags, tour = np.zeros(cities, bool), np.zeros(cities, np.uint16)  # unsigned indexes are quick
+    return aco_ray.CustomProblem(
+        components=cities**2,
+        max_steps=cities,
+        data={"cities": cities, "distance": distance, "near": near.astype(np.uint16)}
+        | {"near_edge": edge_between(rows, near, cities), "near_distance": distance[rows, near]},
+        state={"at": -1, "edges": 0, "length": 0, "tour": tour, "visited": flags, "queued": cities}
+        | {"place": np.zeros(cities, int), "queue": np.r_[tour, tour], "is_queued": ~flags},
+        feasible=feasible,
+        apply=apply,
+        objective=lambda data, state: state.length,
+        maximise=False,
+        heuristic=1 / (distance.ravel() + 0.1),
+        candidates=near_edges,
+        improve={"local_search": local_search, "none": None},
+        params={"breadth": 3},  # the neighbours that Or-opt tries; 0 leaves 2-opt alone
+    )
+
+
+# The rest reads TSPLIB's files, as G. Reinelt's "TSPLIB 95" defines them.
+
+
+def read(path):
+    if path.suffix == ".tour":
+        return []
+    text = path.read_text(errors="replace")
+    head = dict(re.findall(r"^\s*([A-Z_]+)\s*:\s*(\S+)", text, re.MULTILINE))
+    sections = dict(re.findall(r"([A-Z_]+)_SECTION\s*:?([^A-Z]*(?:E[-+\d][^A-Z]*)*)", text))
+    if head.get("TYPE", "TSP") != "TSP" or not head.get("DIMENSION", "").isdigit():
+        raise aco_ray.InputError(f"{path} is no symmetric TSP: it needs TYPE: TSP and a DIMENSION.")
+    cities, kind = int(head["DIMENSION"]), head.get("EDGE_WEIGHT_TYPE")
+    if not 3 <= cities <= 10_000:
+        raise aco_ray.InputError(f"{path} has {cities} cities, but 3 to 10,000 are possible.")
+
+    def numbers(section, count):
+        found = np.array(sections.get(section, "").split(), float)
+        if len(found) != count:
+            raise aco_ray.InputError(
+                f"{path}: {section}_SECTION has {len(found)} numbers, not {count}."
+            )
+        return found
+
+    if "FIXED_EDGES" in sections:
+        raise aco_ray.InputError(f"{path} has fixed edges, which this example cannot keep.")
+    if kind == "EXPLICIT" and head.get("EDGE_WEIGHT_FORMAT") in LAYOUTS:
+        given = LAYOUTS[head["EDGE_WEIGHT_FORMAT"]](*np.ogrid[:cities, :cities])
+        distance = np.zeros((cities, cities))
+        distance[given] = numbers("EDGE_WEIGHT", given.sum())
+        distance = np.where(given, distance, distance.T)
+    elif kind in METRICS:
+        points = numbers("NODE_COORD", 3 * cities).reshape(cities, 3)[:, 1:]
+        distance = np.array([METRICS[kind](point, points) for point in points])
+    else:
+        known = f"{', '.join(METRICS)}, or EXPLICIT with a format among {', '.join(LAYOUTS)}"
+        raise aco_ray.InputError(f"{path} has EDGE_WEIGHT_TYPE {kind}. This reader knows {known}.")
+    np.fill_diagonal(distance, 0)
+    if not np.all(
+        (distance == distance.T) & (distance % 1 == 0) & (distance >= 0) & (distance < 2**31 - 1)
+    ):
+        raise aco_ray.InputError(
+            f"{path}: distances must be symmetric whole numbers, 0 to 2^31 - 2."
+        )
+    distance = distance.astype(np.int32)
+    return travelling_salesman(distance)
+
+
+def on_the_globe(point, points):
+    """Coordinates are degrees.minutes. The constants are TSPLIB's."""
+    (lat, lon), (lats, lons) = (
+        3.141592 * (np.trunc(x) + 5 * (x - np.trunc(x)) / 3) / 180 for x in (point, points.T)
+    )
+    q1, q2, q3 = np.cos(abs(lon - lons)), np.cos(abs(lat - lats)), np.cos(lat + lats)
+    return np.floor(6378.388 * np.arccos(np.clip(((1 + q1) * q2 - (1 - q1) * q3) / 2, -1, 1)) + 1)
+
+
+METRICS = {
+    "EUC_2D": lambda p, ps: np.floor(np.sqrt(((p - ps) ** 2).sum(1)) + 0.5),
+    "CEIL_2D": lambda p, ps: np.ceil(np.sqrt(((p - ps) ** 2).sum(1))),
+    "ATT": lambda p, ps: np.ceil(np.sqrt(((p - ps) ** 2).sum(1) / 10)),
+    "MAN_2D": lambda p, ps: np.floor(abs(p - ps).sum(1) + 0.5),
+    "MAX_2D": lambda p, ps: np.floor(abs(p - ps).max(1) + 0.5),
+    "GEO": on_the_globe,
+}
+LAYOUTS = {  # whether the file gives the entry of a row and a column
+    "FULL_MATRIX": lambda row, column: row + column >= 0,
+    **dict.fromkeys(("UPPER_ROW", "LOWER_COL"), np.less),
+    **dict.fromkeys(("LOWER_ROW", "UPPER_COL"), np.greater),
+    **dict.fromkeys(("UPPER_DIAG_ROW", "LOWER_DIAG_COL"), np.less_equal),
+    **dict.fromkeys(("LOWER_DIAG_ROW", "UPPER_DIAG_COL"), np.greater_equal),
+}
