@@ -63,6 +63,16 @@ def test_a_reader_serves_wherever_a_format_does(capsys):
     assert len(capsys.readouterr().out.splitlines()) == 4
 
 
+def test_stored_runs_are_checked_through_the_reader(capsys):
+    assert main(["instance=set/one.json", "format=reader.py", "solver=highs", "out=runs"]) == 0
+    shutil.rmtree("runs/instances")
+    given = ["runs", "--instance", "set", "--format", "reader.py"]
+    assert (main(["verify", "runs"]), main(["verify", *given])) == (2, 0)
+    capsys.readouterr()
+    assert main(["solution", *given]) == 0
+    assert [row[0] for row in capsys.readouterr().out.splitlines()[1:]] == ["0", "2"]
+
+
 def test_read_may_import_its_neighbours_and_sees_their_edits():
     Path("code").mkdir()
     Path("code/late.py").write_text(
