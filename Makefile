@@ -1,4 +1,7 @@
-PYTHON ?= python3
+# The first supported Python on the PATH. `make PYTHON=...` names another.
+IS_SUPPORTED := -c 'import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, 14))' 2>/dev/null
+PYTHON ?= $(shell for name in python3 python3.14 python3.13 python3.12 python3.11; do \
+	$$name $(IS_SUPPORTED) && break; done; echo $$name)
 BIN := .venv/bin
 
 .PHONY: demo test lint
@@ -18,6 +21,7 @@ lint: .venv/ready
 
 # uv installs several times faster than pip. Without bytecode, every Ray worker starts slowly.
 .venv/ready: pyproject.toml
+	@$(PYTHON) $(IS_SUPPORTED) || { echo 'Install Python 3.11 to 3.14, or give make PYTHON=its/path.' >&2; exit 1; }
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet uv
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode --editable '.[dev]'

@@ -10,12 +10,13 @@ needs Linux, with strace, unshare and ip.
 """
 
 import argparse
-import re
 import subprocess
 import sys
 import tempfile
 import tomllib
 from pathlib import Path
+
+from packaging.requirements import Requirement
 
 ROOT = Path(__file__).resolve().parents[1]
 LIBRARIES = ("ray", "numba")
@@ -29,12 +30,13 @@ def requirements(wanted: dict[str, str]) -> list[str]:
     """The project's requirements, with the wanted libraries pinned."""
     listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
     pinned = []
-    for requirement in listed:
-        name, _, floor = re.split(r"(>=)|,", requirement + ">=")[:3]
-        version = wanted.get(name, "latest")
-        if version != "latest":
-            requirement = f"{name}=={floor if version == 'oldest' else version}"
-        pinned.append(requirement)
+    for requirement in map(Requirement, listed):
+        if requirement.marker and not requirement.marker.evaluate():
+            continue
+        version = wanted.get(requirement.name, "latest")
+        if version == "oldest":
+            version = next(each.version for each in requirement.specifier if each.operator == ">=")
+        pinned.append(str(requirement) if version == "latest" else f"{requirement.name}=={version}")
     return [*pinned, "hypothesis", "pytest", "pytest-timeout"]
 
 

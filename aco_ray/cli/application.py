@@ -32,7 +32,8 @@ def main(arguments: list[str]) -> int:
     if "--version" in arguments:
         print(f"aco-ray {__version__}")
         return 0
-    parser = _hydras_parser()
+    with _unchecked_help():
+        parser = get_args_parser()
     parser.prog, parser.usage = "aco-ray", "aco-ray [-m] [key=value ...]; see aco-ray --help"
     flags, unknown = parser.parse_known_intermixed_args(arguments or ["--help"])
     for flag in unknown[:1]:
@@ -52,16 +53,17 @@ def main(arguments: list[str]) -> int:
         raise config_mistake(error) from None
 
 
-def _hydras_parser() -> ArgumentParser:
+@contextmanager
+def _unchecked_help() -> Iterator[None]:
     """Python 3.14 checks help texts as flags are added, and one of Hydra's is no string."""
     argparse: Any = ArgumentParser
-    if (check := getattr(argparse, "_check_help", None)) is None:
-        return get_args_parser()
-    argparse._check_help = lambda *_: None
+    if check := getattr(argparse, "_check_help", None):
+        argparse._check_help = lambda *_: None
     try:
-        return get_args_parser()
+        yield
     finally:
-        argparse._check_help = check
+        if check:
+            argparse._check_help = check
 
 
 def _check_flags(flags: Namespace) -> None:
@@ -134,7 +136,8 @@ def _complete(hydra: Hydra, config_name: str, overrides: list[str]) -> None:
         elif words[0] in COMMANDS:
             return  # and the shell completes file names
     try:
-        hydra.shell_completion(config_name, overrides)
+        with _unchecked_help():
+            hydra.shell_completion(config_name, overrides)
     except ValueError as error:
         raise InputError(f"{error}\nFor example: aco-ray -sc install=bash") from None
 

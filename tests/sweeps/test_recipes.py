@@ -3,11 +3,12 @@
 import os
 import shlex
 import subprocess
-from importlib import metadata
+import tomllib
 from pathlib import Path
 
 import pytest
 import yaml
+from packaging.requirements import Requirement
 
 from aco_ray.cli import main
 
@@ -33,10 +34,12 @@ def test_a_submitted_job_gets_its_overrides_and_out_unchanged(tmp_path, capsys):
     assert f"3 to do, in {out}." in capsys.readouterr().out
 
 
-def test_the_kuberay_job_is_a_valid_sweep_for_our_version_of_ray():
+def test_the_kuberay_job_is_a_valid_sweep_for_a_ray_that_we_admit():
     _, job = yaml.safe_load_all((RECIPES / "kuberay.yaml").read_text())
     version = job["spec"]["rayClusterSpec"]["rayVersion"]
+    project = tomllib.loads((RECIPES.parents[1] / "pyproject.toml").read_text())["project"]
+    rays = [each for each in map(Requirement, project["dependencies"]) if each.name == "ray"]
 
-    assert version.split(".")[:2] == metadata.version("ray").split(".")[:2]
+    assert rays and all(version in ray.specifier for ray in rays)
     assert f"FROM rayproject/ray:{version}-" in (RECIPES / "Dockerfile").read_text()
     assert main([*shlex.split(job["spec"]["entrypoint"])[1:], "dry_run=true"]) == 0
