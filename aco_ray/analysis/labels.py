@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from functools import partial
+from pathlib import Path
 
 import pandas as pd
 
@@ -78,6 +79,8 @@ def matching(configurations: pd.DataFrame, text: str) -> list[str]:
         name, value = word.split("=", 1) if re.match("[^'\"]+=", word) else ("solver", word)
         if name not in names:
             return []
+        if name == "solver" and value.endswith(".py"):
+            value = literal_value(Path(value).stem)
         fits &= configurations[names[name]].map(partial(_spells, value))
     return list(fits.index[fits])
 

@@ -47,7 +47,10 @@ def test_the_diagram_joins_the_group_that_the_headline_names(tmp_path):
     assert tables["standings"].verdict.tolist() == ["leader", "not told apart", "worse", "worse"]
     (ax,) = images.draw(charts["ranks"]).axes
     assert list(ax.lines[-1].get_xdata()) == [1, 2]
-    assert [label.get_text() for label in ax.texts][::3] == ["γ=4.001 (1.00)", "γ=0 (4.00)"]
+    assert [label.get_text() for label in ax.get_yticklabels()][::3] == [
+        "γ=4.001 (1.00)",
+        "γ=0 (4.00)",
+    ]
 
 
 @pytest.fixture(scope="module")

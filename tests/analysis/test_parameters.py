@@ -32,7 +32,9 @@ def test_a_parameter_is_labelled_and_can_be_named(values, spelt):
     runs = frame(own([1, 3], x=values[0], fixed=1), own([5, 7], x=values[1], fixed=1), cell([9]))
     assert Study.of(runs).labels == ["aco", *(f"anneal params.x={text}" for text in spelt)]
     assert analysis.summary(runs)["mean"].tolist() == [9, 2, 6]
-    test = analysis.compare(runs, f"x={spelt[1]}, solver=anneal", f"anneal params.x={spelt[0]}")
+    test = analysis.compare(
+        runs, f"x={spelt[1]}, solver=my/anneal.py", f"anneal params.x={spelt[0]}"
+    )
     assert test.effect[0] == 1
     with pytest.raises(InputError, match=r"'anneal' fits .* name one"):
         analysis.compare(runs, "anneal", "aco")

@@ -9,6 +9,7 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter
 
 from aco_ray.analysis.wording import number, printable
+from aco_ray.settings import PARAMS
 
 # Okabe and Ito's colours for colour-blind readers. Markers and dashes repeat the distinction.
 BLUE, VERMILION, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
@@ -47,6 +48,8 @@ def line(index: int, label: str) -> dict[str, Any]:
 def literal(text: str, longest: int = 60) -> str:
     """Text that matplotlib will not read as a formula, cut in the middle if it is long."""
     text = printable(text)
+    if len(text) > longest:
+        text = text.replace(PARAMS, "")
     if len(text) > longest:
         text = f"{text[: longest // 2]}…{text[-(longest // 2) + 1 :]}"
     # A legend would drop a label that starts with an underscore.

@@ -19,6 +19,7 @@ from aco_ray.analysis.report.findings import findings
 from aco_ray.analysis.report.matches import matches
 from aco_ray.analysis.report.sources import Sources
 from aco_ray.analysis.report.tables import section_tables
+from aco_ray.analysis.report.tunings import tuning_sections
 from aco_ray.analysis.study import Study, split
 from aco_ray.analysis.tables import best_runs
 from aco_ray.analysis.wording import assignments, count, literal_value, number, symbol, value_order
@@ -32,14 +33,15 @@ MOST_SCHEDULES = 2
 def build_report(sources: Sources, baseline: str | None = None) -> Report:
     runs = sources.runs
     failed = runs[runs["status"] != "ok"]
-    sections, uses = [], Counter[str]()
-    for study in _studies(runs, baseline):
+    sections, swept = tuning_sections(sources)
+    uses = Counter[str]()
+    for study in _studies(swept, baseline):
         name = re.sub(r"[^a-z]+", "_", study.problem[0].lower())[:40]
         uses[name] += 1
         sections.append(_section(name + f"{uses[name]}" * (uses[name] > 1), study, sources))
     missing, launches = sources.missing, sources.launches
     remarks = list(dict.fromkeys(sources.remarks))
-    if len(failed) or missing:
+    if missing or (swept["status"] != "ok").any():
         remarks.append(
             "Failed and missing runs are in no table or figure, which flatters a sweep whose "
             "hard runs are the absent ones. Repeat its command to complete it."
@@ -66,8 +68,12 @@ def build_report(sources: Sources, baseline: str | None = None) -> Report:
 def _studies(runs: pd.DataFrame, baseline: str | None) -> list[Study]:
     """Where several configurations fit the baseline, it is the best of them."""
     studies = [Study.of(part).judged_by_best_found() for part in split(runs)]
-    if baseline is None or not studies:
+    if baseline is None:
         return studies
+    if not studies:
+        raise InputError(
+            f"No sweep here has a finished run to be the baseline {baseline!r}. Leave it out."
+        )
     for place, study in enumerate(studies):
         if fitting := matching(study.configurations, str(baseline)):
             best = standings(study).places[fitting].idxmin() if study.common_instances else None

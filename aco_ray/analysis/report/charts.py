@@ -116,7 +116,7 @@ def _ranks(study: Study) -> Iterator[Chart]:
     )
     note += f" {len(named)} of {len(ranks):,} are named." * (len(named) < len(ranks))
     panels = [("", partial(plot_ranks, ranks, group, named))]
-    yield Chart("ranks", "Critical-difference diagram", note, panels, 1.1 + 0.13 * len(named))
+    yield Chart("ranks", "Critical-difference diagram", note, panels, 0.9 + 0.22 * len(named))
 
 
 def _instances(study: Study) -> Iterator[Chart]:
