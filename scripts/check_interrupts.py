@@ -2,6 +2,8 @@
 
 python scripts/check_interrupts.py signals    # Ctrl-C and SIGTERM during ten-minute runs
 python scripts/check_interrupts.py kills      # SIGKILL at 20 random moments, resuming each time
+
+Here each driver starts a Ray of its own. check_kills.py does many more kills, on one cluster.
 """
 
 import argparse
