@@ -15,7 +15,7 @@ from hydra.core.hydra_config import HydraConfig
 from hydra.types import TaskFunction
 from omegaconf import OmegaConf
 
-from aco_ray.cli.habits import DEFAULT_SWEEP_FOLDER, as_written, is_ours
+from aco_ray.cli.habits import DEFAULT_SWEEP_FOLDER, as_written, is_basic, is_ours
 from aco_ray.cli.jobs import Invocation, wants_ray
 from aco_ray.errors import InputError, SweepStopped
 from aco_ray.plans.axes import Axis, flatten, quoted
@@ -46,7 +46,9 @@ def sweep_with_plugins(
         return
     with Store(plan.options.out, Writer.STARTING_RUN):
         pass  # an out that no job could write to is refused before any is queued
-    overrides = _exact_overrides(chosen, given, grids, plan.options.out)
+    axes = _job_axes(chosen, given, grids, plan.options.out)
+    overrides = ["hydra.sweeper.params=null", *(axis.as_override() for axis in axes)]
+    is_alone = is_basic(chosen.config.hydra.launcher) or all(len(a.values) == 1 for a in axes)
     with _hydras_folder(plan.options.out) as folder:
         if as_written(chosen)["sweep"]["dir"] == DEFAULT_SWEEP_FOLDER:
             overrides.append(f"hydra.sweep.dir={quoted(str(folder))}")
@@ -54,7 +56,7 @@ def sweep_with_plugins(
             multirun(this.task, overrides)
             return
         try:
-            batches = multirun(_Job(this, Path.cwd(), folder / "stop"), overrides)
+            batches = multirun(_Job(this, Path.cwd(), folder / "stop", is_alone), overrides)
         except (*CONFIG_ERRORS, BrokenPipeError):
             raise
         except Exception as error:  # each launcher has its own, as for a job that was killed
@@ -75,6 +77,7 @@ class _Job:
     invocation: Invocation
     working_folder: Path
     stop_sign: Path  # a file, as the jobs share nothing else
+    is_alone: bool  # whether no other job is at work meanwhile
 
     def __call__(self, _: object) -> Exception | None:
         """Returns what went wrong: if it were raised, Hydra would print a message of its own."""
@@ -93,7 +96,7 @@ class _Job:
             return
         plan = self.invocation.plan([overrides])
         # Jobs at work together can share an out only as single runs.
-        for part in [plan] if wants_ray(plan) else _unfinished_runs(plan):
+        for part in [plan] if self.is_alone or wants_ray(plan) else _unfinished_runs(plan):
             launch(part, self.invocation.command, wants_ray(plan))
             if plan.options.fail_fast and "failed" in stored_runs(part, [])["status"].to_pylist():
                 raise SweepStopped("Stopped at the first failure, as fail_fast=true.")
@@ -109,17 +112,17 @@ def _unfinished_runs(plan: Plan) -> Iterator[Plan]:
             yield replace(plan, points=points, point_numbers=first, seeds=np.array([seed]))
 
 
-def _exact_overrides(
+def _job_axes(
     chosen: Composed, given: Sequence[Axis], grids: Sequence[Grid], out: Path
-) -> list[str]:
-    """Overrides with which Hydra's sweeper makes the jobs that ours would.
+) -> list[Axis]:
+    """The axes for Hydra's sweeper to expand, with their values worked out.
 
     It would step through a range in binary fractions, and name a default `out` job by job.
     """
     swept = {key.lstrip("+") for key, _ in flatten(chosen.params)}
     axes = {axis.key: axis for axis in grids[0].axes if axis.key in swept}
     axes |= {axis.key: axis for axis in [*given, Axis("out", [str(out)])]}
-    return ["hydra.sweeper.params=null", *(axis.as_override() for axis in axes.values())]
+    return list(axes.values())
 
 
 @contextmanager
