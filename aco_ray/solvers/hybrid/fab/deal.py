@@ -1,166 +1,206 @@
-"""A deal: a lot crosses to another slot or order, with the best subset of a few others of the two.
+"""Dealing a hand: a few *cards*, each a lot with a new slot and order.
 
-Filling slots and orders exactly takes exchanges such as two lots for one. By trades alone, those
-lead through schedules that are far worse.
+The first card relieves an account. Each further one answers an earlier card, by taking a lot from
+where that one arrives or by bringing one to where it leaves. Filling slots and orders exactly takes
+such exchanges as two lots for one. One lot at a time, they lead through far worse schedules.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from aco_ray.colony import simd, streams
+from aco_ray.colony.streams import below
 from aco_ray.jit import inlined
-from aco_ray.solvers.hybrid.fab.market import REFUSED, Aim, Market, Verdict, allowance, draw, rise
-from aco_ray.solvers.hybrid.fab.parts import Rules
-from aco_ray.solvers.hybrid.fab.plan import (
+from aco_ray.solvers.hybrid.fab.plan import NONE, Plan, next_member
+from aco_ray.solvers.hybrid.fab.rules import (
+    MOVE,
+    MOVED,
     ORDER,
+    OUT,
+    REASSIGNED,
+    REASSIGNMENT,
     SLOT,
-    Index,
-    Plan,
-    is_allowed,
-    is_changed,
-    keeps_rule_4,
-    place,
+    Lists,
+    Rules,
+    may_enter,
 )
 
-HAND = 7  # lots that one deal may move
-WINDOW = 256  # lots among which it looks for them
+HAND = 7
+ANY = NONE
+TRIES = 16  # to draw a card, for a whole hand
+REDRAWS = 8  # to find a lot, for one card
 
 
 class Hand(NamedTuple):
-    """Work arrays. A flow is the wafers that go the first lot's way, less those that come back."""
-
-    nearby: np.ndarray  # (WINDOW,) lots on either side
     lots: np.ndarray  # (HAND,)
-    flows: np.ndarray  # (HAND,)
-    subset_flows: np.ndarray  # of the first lot and each subset of the others, as bits
-    subset_changes: np.ndarray  # and the rise in changed lots
+    old: np.ndarray  # (HAND, 2) slot and order
+    new: np.ndarray  # (HAND, 2)
+    stream: np.ndarray
 
 
-class Sides(NamedTuple):
-    axis: Index  # SLOT or ORDER
-    here: Index
-    there: Index
-
-
-def new_hand() -> Hand:
-    sizes = WINDOW, HAND, HAND, 2 ** (HAND - 1), 2 ** (HAND - 1)
-    return Hand(*(np.zeros(size, np.int64) for size in sizes))
+def new_hand(stream: np.ndarray) -> Hand:
+    places = (np.zeros((HAND, 2), np.uint32) for _ in range(2))
+    return Hand(np.zeros(HAND, np.uint32), *places, stream)
 
 
 @inlined
-def try_deal(
-    rules: Rules, plan: Plan, market: Market, aim: Aim, hand: Hand, axis: Index
-) -> Verdict:
-    lot = np.uint64(rules.draws[np.uint64(streams.below(market.stream, len(rules.draws)))])
-    if axis == SLOT:
-        there = np.int64(draw(rules.slots_of_lot, lot, market.stream))
-        (starts, members), key = rules.lots_of_slot, there
-    else:
-        there = np.int64(draw(rules.orders_of_product, rules.product[lot], market.stream))
-        (starts, members), key = rules.lots_of_product, rules.product[lot]
-    sides = Sides(axis, plan.places[axis, lot], there)
-    if sides.here == there or not is_allowed(rules, lot, *_across(plan, sides, lot)):
-        return REFUSED
-
-    found = _find_nearby(plan, hand, sides, members[starts[key] : starts[key + 1]], market.stream)
-    count = _fill(rules, plan, hand, sides, lot, found, market.stream)
-    subset, cost, shortfall = _cheapest(rules, plan, market, aim, hand, sides, count)
-    if cost > allowance(market.stream):
-        return REFUSED
-
-    _cross(rules, plan, hand, sides, subset)
-    if axis == ORDER:
-        return True, (shortfall, 0, 0)
-    valid = True
-    for held in range(count + 2):
-        slot = rules.home[hand.lots[held]] if held < count else (sides.here, there)[held - count]
-        valid &= keeps_rule_4(rules, plan, np.uint64(slot))
-    if not valid:
-        _cross(rules, plan, hand, sides, subset)
-    return valid, (0, shortfall, hand.subset_changes[subset])
-
-
-@inlined
-def _find_nearby(plan: Plan, hand: Hand, sides: Sides, lots: np.ndarray, stream: np.ndarray) -> int:
-    first, found = streams.below(stream, max(len(lots) - WINDOW, 0) + 1), 0
-    for lot in lots[first : first + WINDOW]:
-        side = plan.places[sides.axis, np.uint64(lot)]
-        hand.nearby[np.uint64(found)] = lot
-        found += (side == sides.here) | (side == sides.there)
-    return found
-
-
-@inlined
-def _fill(
-    rules: Rules, plan: Plan, hand: Hand, sides: Sides, lot: Index, found: int, stream: np.ndarray
-) -> int:
-    """Take up lots that may cross: no two with one flow, and none that just undoes the first."""
-    hand.lots[0], hand.flows[0] = lot, rules.wafers[lot]
-    count, at = 1, streams.below(stream, found)
-    for _ in range(found):
-        at = at + 1 if at + 1 < found else 0
-        other = np.uint64(hand.nearby[np.uint64(at)])
-        flow = rules.wafers[other] * (1 if plan.places[sides.axis, other] == sides.here else -1)
-        new = (other != lot) & (flow != -rules.wafers[lot])
-        for held in range(1, count):
-            new &= hand.flows[held] != flow
-        hand.lots[count], hand.flows[count] = other, flow
-        count += new & is_allowed(rules, other, *_across(plan, sides, other))
-        if count == HAND:
-            break
+def deal(rules: Rules, plan: Plan, hand: Hand, focus: int) -> int:
+    """Start from an account, or from ANY lot. Returns the number of cards."""
+    count = 0
+    for _ in range(TRIES):
+        card = NONE
+        if count == 0:
+            lot, axis, source, target = _lead(rules, plan, hand, focus)
+        else:
+            card, lot = below(hand.stream, count), ANY
+            axis, source, target = _answer(rules, hand, card)
+        if lot == ANY:
+            lot = _some_lot(rules, plan, hand, axis, source, target)
+        if lot == NONE:
+            continue
+        lot = np.uint32(lot)
+        if target == ANY:
+            target = _some_target(rules, plan, hand, count, lot, axis)
+        slot, order = _completed(rules, plan, hand, card, lot, axis, target)
+        if slot != NONE and _take_up(rules, plan, hand, count, lot, slot, order):
+            count += 1
+            if count == HAND:
+                break
     return count
 
 
 @inlined
-def _cheapest(
-    rules: Rules, plan: Plan, market: Market, aim: Aim, hand: Hand, sides: Sides, count: int
-) -> tuple[int, float, int]:
-    """The best subset, its cost, and its rise in undersupport or in excess."""
-    flows, changes = hand.subset_flows, hand.subset_changes
-    flows[0], changes[0] = hand.flows[0], _change(rules, plan, sides, hand.lots[0])
-    for held in range(1, count):
-        size, change = 1 << (held - 1), _change(rules, plan, sides, hand.lots[held])
-        for subset in range(size):
-            flows[size + subset] = flows[subset] + hand.flows[held]
-            changes[size + subset] = changes[subset] + change
-
-    # A flow hurts the slot that it enters, but the order that it leaves.
-    if sides.axis == SLOT:
-        hurt, helped = -plan.room[sides.there], -plan.room[sides.here]
-        prices = market.slot_prices[sides.there], market.slot_prices[sides.here]
-    else:
-        hurt, helped = plan.lack[sides.here], plan.lack[sides.there]
-        prices = market.order_prices[sides.here], market.order_prices[sides.there]
-    best, least = 0, np.inf
-    for subset in range(1 << (count - 1)):
-        wafers = prices[0] * rise(hurt, flows[subset]) + prices[1] * rise(helped, -flows[subset])
-        cost = aim.wafer * wafers + aim.change * changes[subset]
-        best, least = (subset, cost) if cost < least else (best, least)
-    return best, least, rise(hurt, flows[best]) + rise(helped, -flows[best])
+def _lead(rules: Rules, plan: Plan, hand: Hand, focus: int) -> tuple[int, int, int, int]:
+    """A lot, an axis, and the accounts that the lot leaves and enters. Those may be ANY."""
+    if focus == MOVED and plan.excess[MOVED]:
+        return next_member(plan, MOVE, MOVED), SLOT, ANY, ANY
+    if focus == REASSIGNED and plan.excess[REASSIGNED]:
+        return next_member(plan, REASSIGNMENT, REASSIGNED), ORDER, ANY, ANY
+    if focus < rules.first_slot:
+        return below(hand.stream, len(rules.wafers)), below(hand.stream, 2), ANY, ANY
+    return (ANY, SLOT, focus, ANY) if focus < rules.first_order else (ANY, ORDER, ANY, focus)
 
 
 @inlined
-def _cross(rules: Rules, plan: Plan, hand: Hand, sides: Sides, subset: int) -> None:
-    """Doing this twice undoes it."""
-    chosen = 2 * subset + 1
-    while chosen:
-        lot = np.uint64(hand.lots[simd.lowest_bit(chosen)])
-        place(rules, plan, lot, *_across(plan, sides, lot))
-        chosen &= chosen - 1
+def _answer(rules: Rules, hand: Hand, card: int) -> tuple[int, int, int]:
+    """The way back along one axis of a card. Now and then one end is left open, to make a chain."""
+    axis = below(hand.stream, 2)
+    axis ^= hand.old[card, axis] == hand.new[card, axis]
+    source, target = np.int64(hand.new[card, axis]), np.int64(hand.old[card, axis])
+    if _chance(hand, 8):
+        if source >= rules.first_slot and (target < rules.first_slot or _chance(hand, 50)):
+            return axis, source, ANY
+        return axis, ANY, target
+    return axis, source, target
 
 
 @inlined
-def _change(rules: Rules, plan: Plan, sides: Sides, held: int) -> int:
-    lot = np.uint64(held)
-    before, after = np.uint64(plan.places[SLOT, lot]), _across(plan, sides, lot)[SLOT]
-    return is_changed(rules, lot, after) - is_changed(rules, lot, before)
+def _some_lot(rules: Rules, plan: Plan, hand: Hand, axis: int, source: int, target: int) -> int:
+    """One in `source`, or for `target`. Those of the commonest size mostly swap to no effect."""
+    if source == ANY and axis == ORDER and not (rules.counts_reassignments and _chance(hand, 30)):
+        source = rules.product[target]
+        if not _chance(hand, 65):
+            source = _draw(rules.orders_of_product, source, hand)
+    lot, choosy = NONE, 2 * _chance(hand, 80)
+    for _ in range(REDRAWS):
+        if source != ANY and source != OUT:
+            lot = next_member(plan, axis, source)
+        else:
+            lot = _draw(rules.owners, target, hand)
+        if lot == NONE:
+            break
+        if plan.accounts[np.uint32(lot), axis] != target:
+            if choosy == 0 or rules.wafers[np.uint32(lot)] != rules.common_size:
+                break
+            choosy -= 1
+    return lot
 
 
 @inlined
-def _across(plan: Plan, sides: Sides, lot: Index) -> tuple[Index, Index]:
-    """A lot's slot and order on the other side."""
-    slot, order = plan.places[SLOT, lot], plan.places[ORDER, lot]
-    if sides.axis == SLOT:
-        return np.uint64(sides.here + sides.there - slot), np.uint64(order)
-    return np.uint64(slot), np.uint64(sides.here + sides.there - order)
+def _some_target(rules: Rules, plan: Plan, hand: Hand, count: int, lot: int, axis: int) -> int:
+    """The lot's own account, one that a card leaves, none, or any."""
+    own = np.int64(rules.own[lot, axis])
+    is_owned = axis == SLOT or rules.counts_reassignments
+    if is_owned and own != plan.accounts[lot, axis] and _chance(hand, 35):
+        return own
+    if count and _chance(hand, 40):
+        return np.int64(hand.old[below(hand.stream, count), axis])
+    if _chance(hand, 33):
+        return OUT
+    return _any_account(rules, hand, lot, axis)
+
+
+@inlined
+def _completed(
+    rules: Rules, plan: Plan, hand: Hand, card: int, lot: int, axis: int, target: int
+) -> tuple[int, int]:
+    """A slot and an order, one of them `target`, that keep rules 1 and 2; or else NONE.
+
+    On the other axis it tries what the card leaves, what the lot has, its own, and then any.
+    """
+    if target < rules.first_slot:
+        return OUT, np.int64(rules.spare[lot])
+    if not _suits(rules, lot, axis, target):
+        return NONE, NONE
+    other_axis = 1 - axis
+    answers = card != NONE and hand.old[card, other_axis] != hand.new[card, other_axis]
+    for choice in range(0 if answers and _chance(hand, 90) else 1, 5):
+        if choice == 0:
+            other = np.int64(hand.old[card, other_axis])
+        elif choice == 1:
+            other = np.int64(plan.accounts[lot, other_axis])
+        elif choice == 2 and _chance(hand, 65):
+            other = np.int64(rules.own[lot, other_axis])
+        else:
+            other = _any_account(rules, hand, lot, other_axis)
+        slot, order = (target, other) if axis == SLOT else (other, target)
+        in_time = rules.week[np.uint32(slot)] <= rules.week[np.uint32(order)]
+        if other >= rules.first_slot and in_time and _suits(rules, lot, other_axis, other):
+            return slot, order
+    return NONE, NONE
+
+
+@inlined
+def _take_up(
+    rules: Rules, plan: Plan, hand: Hand, count: int, lot: int, slot: int, order: int
+) -> bool:
+    """Add a card, unless it changes nothing or does the same as another."""
+    old_slot, old_order = plan.accounts[lot, SLOT], plan.accounts[lot, ORDER]
+    is_new = (slot != old_slot) | (order != old_order)
+    for card in range(count):
+        same = rules.wafers[hand.lots[card]] == rules.wafers[lot]
+        for axis, old, new in ((SLOT, old_slot, slot), (ORDER, old_order, order)):
+            stay = (hand.old[card, axis] == hand.new[card, axis]) & (old == new)
+            same &= stay | ((hand.old[card, axis] == old) & (hand.new[card, axis] == new))
+        is_new &= (hand.lots[card] != lot) & (not same)
+    hand.lots[count] = lot
+    hand.old[count, SLOT], hand.old[count, ORDER] = old_slot, old_order
+    hand.new[count, SLOT], hand.new[count, ORDER] = slot, order
+    return is_new
+
+
+@inlined
+def _suits(rules: Rules, lot: int, axis: int, account: int) -> bool:
+    if axis == SLOT:
+        return may_enter(rules, lot, account)
+    return rules.product[np.uint32(account)] == rules.spare[lot]
+
+
+@inlined
+def _any_account(rules: Rules, hand: Hand, lot: int, axis: int) -> int:
+    if axis == SLOT:
+        return _draw(rules.slots_of_lot, lot, hand)
+    return _draw(rules.orders_of_product, rules.spare[lot], hand)
+
+
+@inlined
+def _draw(lists: Lists, key: int, hand: Hand) -> int:
+    first, end = np.int64(lists.starts[np.uint32(key)]), np.int64(lists.starts[np.uint32(key + 1)])
+    if first == end:
+        return NONE
+    return np.int64(lists.members[np.uint32(first + below(hand.stream, end - first))])
+
+
+@inlined
+def _chance(hand: Hand, percent: int) -> bool:
+    return below(hand.stream, 100) < percent

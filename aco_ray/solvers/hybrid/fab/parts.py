@@ -5,122 +5,115 @@ from typing import NamedTuple
 import numpy as np
 
 from aco_ray.problems.fab.model import Fab
-
-BARRED, ON_TIME, PULL_IN, PUSH_OUT = range(4)
-RARE_SIZE_DRAWS = 4  # lots of the commonest size mostly trade with their like, to no effect
-_NEVER = -(2**31)
+from aco_ray.problems.fab.moves import column, find_moves, homes, moves_in_time
+from aco_ray.solvers.hybrid.fab.rules import FIRST_SPARE, ORDER, OUT, SLOT, Rules, lists
 
 
-class Lists(NamedTuple):
-    """For each key, the numbers `members[starts[key]:starts[key + 1]]`."""
+class Part(NamedTuple):
+    rules: Rules
+    lots: np.ndarray  # row numbers
+    rows: np.ndarray  # (accounts,) the row number of a slot or an order
 
-    starts: np.ndarray
-    members: np.ndarray
-
-
-class Rules(NamedTuple):
-    """A part as arrays. Its last slot and its last order are for the lots left out."""
-
-    wafers: np.ndarray  # (lots,)
-    product: np.ndarray  # (lots,)
-    home: np.ndarray  # (lots,) the original slot
-    moves: np.ndarray  # (lots, slots) BARRED, ON_TIME, PULL_IN or PUSH_OUT
-    week: np.ndarray  # (slots,)
-    capacity: np.ndarray  # (slots,)
-    due: np.ndarray  # (orders,)
-    demand: np.ndarray  # (orders,)
-    draws: np.ndarray  # lots, each as often as it should be drawn; likewise in the next two
-    draws_of_product: Lists
-    draws_of_slot: Lists
-    slots_of_lot: Lists
-    orders_of_product: Lists
-    lots_of_home: Lists
-    lots_of_slot: Lists  # those that may go there
-    lots_of_product: Lists
-
-
-class Part:
-    """Some of an instance's edges, with their lots, slots and orders numbered afresh."""
-
-    def __init__(self, fab: Fab, edges: np.ndarray, product_of_lot: np.ndarray) -> None:
-        order, lot, slot, shift, home = (column[edges] for column in fab.edges)
-        lots, sample, self._lot = np.unique(lot, return_index=True, return_inverse=True)
-        orders, order_sample, self._order = np.unique(order, return_index=True, return_inverse=True)
-        slots = np.setdiff1d(np.concatenate([slot, home[sample]]), [-1])
-        self._slot = np.searchsorted(slots, slot)
-        self._edges = edges
-
-        wafers = np.array([fab.lots[row].wafers for row in lots])
-        product = np.unique(product_of_lot[lots], return_inverse=True)[1]
-        home = np.where(home[sample] < 0, len(slots), np.searchsorted(slots, home[sample]))
-        moves = np.zeros((len(lots), len(slots) + 1), np.int8)
-        moves[self._lot, self._slot] = ON_TIME + (shift != 0) + (shift > 0)
-        user, used = np.nonzero(moves)
-        moves[:, -1] = ON_TIME
-        sizes, counts = np.unique(wafers, return_counts=True)
-        repeats = np.where(wafers == sizes[counts.argmax()], 1, RARE_SIZE_DRAWS)
-        draws = np.repeat(np.arange(len(lots)), repeats)
-        self.rules = Rules(
-            wafers=wafers,
-            product=product,
-            home=home,
-            moves=moves,
-            week=np.array([*(fab.capacity[row].week for row in slots), _NEVER]),
-            capacity=np.array([*(fab.capacity[row].wafers for row in slots), wafers.sum()]),
-            due=np.array([*(fab.orders[row].week for row in orders), _NEVER]),
-            demand=np.array([*(fab.orders[row].wafers for row in orders), 0]),
-            draws=draws,
-            draws_of_product=_lists(draws, product[draws]),
-            draws_of_slot=_lists(np.repeat(user, repeats[user]), np.repeat(used, repeats[user])),
-            slots_of_lot=_lists(used, user),
-            orders_of_product=_lists(np.arange(len(orders)), product[self._lot[order_sample]]),
-            lots_of_home=_lists(np.arange(len(lots)), home),
-            lots_of_slot=_lists(user, used),
-            lots_of_product=_lists(np.arange(len(lots)), product),
-        )
-        keys = self._key(self._lot, self._slot, self._order)
-        self._by_key = np.argsort(keys)
-        self._keys = keys[self._by_key]
-
-    def places(self, edges: np.ndarray) -> np.ndarray:
-        """Each lot's slot and order, shaped (2, lots), by those of the edges that lie here."""
-        own = np.searchsorted(self._edges, edges).clip(max=len(self._edges) - 1)
-        own = own[self._edges[own] == edges]
-        places = np.empty((2, len(self.rules.wafers)), np.int64)
-        places[0], places[1] = len(self.rules.week) - 1, len(self.rules.due) - 1
-        places[:, self._lot[own]] = self._slot[own], self._order[own]
-        return places
-
-    def edges(self, places: np.ndarray) -> np.ndarray:
-        """The inverse of `places`."""
-        made = np.flatnonzero(places[0] < len(self.rules.week) - 1)
-        found = np.searchsorted(self._keys, self._key(made, *places[:, made]))
-        return self._edges[self._by_key[found]].astype(np.int32)
-
-    def _key(self, lot: np.ndarray, slot: np.ndarray, order: np.ndarray) -> np.ndarray:
-        return (lot * len(self.rules.week) + slot) * len(self.rules.due) + order
+    def triples(self, places: np.ndarray) -> np.ndarray:
+        """A row of lot, order and slot for each lot that is made."""
+        made = places[:, SLOT] != OUT
+        return np.column_stack([self.lots[made], self.rows[places[made][:, [ORDER, SLOT]]]])
 
 
 def split(fab: Fab) -> list[Part]:
-    edges, slots = fab.edges, len(fab.capacity)
-    product_of_lot = np.unique([lot.product for lot in fab.lots], return_inverse=True)[1]
-    product = product_of_lot[edges.lot]
-    # A lot's original slot matters too, by rule 4.
-    touched = np.concatenate([edges.slot, np.where(edges.shift > 0, edges.home, edges.slot)])
-    user, used = np.divmod(np.unique(np.tile(product, 2) * slots + touched), max(slots, 1))
-
-    label = np.arange(len(fab.lots))  # of each product; the least spreads through shared slots
-    while True:
-        of_slot = np.full(slots, len(label))
-        np.minimum.at(of_slot, used, label[user])
-        if np.array_equal(of_slot[used], label[user]):
-            break
-        np.minimum.at(label, user, of_slot[used])
-    starts, members = _lists(np.arange(len(product)), label[product])
-    groups = np.split(members, starts[1:-1])
-    return [Part(fab, group, product_of_lot) for group in groups if len(group)]
+    return _Instance(fab).parts()
 
 
-def _lists(members: np.ndarray, keys: np.ndarray) -> Lists:
-    starts = np.concatenate([[0], np.cumsum(np.bincount(keys))])
-    return Lists(starts, members[np.argsort(keys, kind="stable")])
+class _Instance:
+    """The tables as arrays, less the moves that serve no order and the orders that none serves."""
+
+    def __init__(self, fab: Fab) -> None:
+        names = {name: number for number, name in enumerate({r.product: 0 for r in fab.products})}
+        self.product = np.array([names[lot.product] for lot in fab.lots], int)
+        self.ordered = np.array([names[order.product] for order in fab.orders], int)
+        self.wafers, self.planned = column(fab.lots, "wafers"), column(fab.lots, "week")
+        self.demand, self.due = column(fab.orders, "wafers"), column(fab.orders, "week")
+        self.capacity, self.week = column(fab.capacity, "wafers"), column(fab.capacity, "week")
+        self.home = homes(fab)
+        self.counts_reassignments = fab.assigned is not None
+        rows = {order.order: row for row, order in enumerate(fab.orders)}
+        assigned = fab.assigned or [None] * len(fab.lots)
+        self.assigned = np.array([-1 if name is None else rows[name] for name in assigned], int)
+
+        moves = find_moves(fab)
+        self.demand *= moves_in_time(fab, moves) > 0
+        self.is_open = self.demand > 0
+        self.is_open[self.assigned[self.assigned >= 0]] = True  # a lot may stay with it
+        last_due = np.full(len(names), -1)
+        np.maximum.at(last_due, self.ordered[self.is_open], self.due[self.is_open])
+        useful = moves.week <= last_due[self.product[moves.lot]]
+        self.lot, self.slot = moves.lot[useful], moves.slot[useful]
+        self.label = self._labels(len(names))
+
+    def parts(self) -> list[Part]:
+        starts, members = lists(np.arange(len(self.lot)), self.label[self.product[self.lot]], 0)
+        return [self._part(moves) for moves in np.split(members, starts[1:-1]) if len(moves)]
+
+    def _labels(self, products: int) -> np.ndarray:
+        """For each product, the least of those that it is linked with through shared slots."""
+        slots, home = max(len(self.week), 1), self.home[self.lot]
+        # A lot's original slot matters too, by rule 4.
+        pushed = self.week[self.slot] > self.planned[self.lot]
+        touched = np.concatenate([self.slot, np.where(pushed, home, self.slot)])
+        links = np.unique(np.tile(self.product[self.lot], 2) * slots + touched)
+        user, used = np.divmod(links, slots)
+        label = np.arange(products)
+        while True:
+            of_slot = np.full(slots, products)
+            np.minimum.at(of_slot, used, label[user])
+            if np.array_equal(of_slot[used], label[user]):
+                return label
+            np.minimum.at(label, user, of_slot[used])
+
+    def _part(self, moves: np.ndarray) -> Part:
+        lots, user = np.unique(self.lot[moves], return_inverse=True)
+        products, product = np.unique(self.product[lots], return_inverse=True)
+        slots = np.setdiff1d(np.concatenate([self.slot[moves], self.home[lots]]), [-1])
+        orders = np.flatnonzero(np.isin(self.ordered, products) & self.is_open)
+        first_slot = FIRST_SPARE + len(products)
+        first_order = first_slot + len(slots)
+        accounts = first_order + len(orders)
+
+        def by_account(of_slots: np.ndarray, of_orders: np.ndarray) -> np.ndarray:
+            return np.concatenate([np.zeros(first_slot, np.int64), of_slots, of_orders])
+
+        spare = FIRST_SPARE + product
+        used = first_slot + np.searchsorted(slots, self.slot[moves])
+        home, assigned = self.home[lots], self.assigned[lots]
+        own = np.column_stack(
+            [
+                np.where(home < 0, OUT, first_slot + np.searchsorted(slots, home)),
+                np.where(assigned < 0, spare, first_order + np.searchsorted(orders, assigned)),
+            ]
+        )
+        allowed = np.zeros((len(lots), first_order // 8 + 1), np.uint8)
+        np.bitwise_or.at(allowed, (user, used >> 3), (1 << (used & 7)).astype(np.uint8))
+        ordered = FIRST_SPARE + np.searchsorted(products, self.ordered[orders])
+        rules = Rules(
+            wafers=self.wafers[lots],
+            planned=self.planned[lots],
+            spare=spare.astype(np.uint32),
+            own=own.astype(np.uint32),
+            allowed=allowed,
+            week=by_account(self.week[slots], self.due[orders]),
+            product=by_account(0 * slots, ordered),
+            opening=by_account(-self.capacity[slots], self.demand[orders]),
+            slots_of_lot=lists(used, user, len(lots)),
+            orders_of_product=lists(np.arange(first_order, accounts), ordered, accounts),
+            owners=lists(np.arange(2 * len(lots)) // 2, own.ravel(), accounts),
+            first_slot=first_slot,
+            first_order=first_order,
+            common_size=_commonest(self.wafers[lots]),
+            counts_reassignments=self.counts_reassignments,
+        )
+        return Part(rules, lots, by_account(slots, orders))
+
+
+def _commonest(values: np.ndarray) -> int:
+    distinct, counts = np.unique(values, return_counts=True)
+    return int(distinct[counts.argmax()])

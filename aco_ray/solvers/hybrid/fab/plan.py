@@ -1,77 +1,146 @@
 """A part's schedule under local search. It may overfill slots, but keeps rules 1, 2 and 4."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from aco_ray.jit import inlined
-from aco_ray.solvers.hybrid.fab.parts import BARRED, PULL_IN, PUSH_OUT, Rules
+from aco_ray.jit import inlined, kernel
+from aco_ray.solvers.hybrid.fab.rules import (
+    AXES,
+    MOVED,
+    ORDER,
+    OUT,
+    REASSIGNED,
+    SLOT,
+    Rules,
+    account_on,
+    may_enter,
+    weight_on,
+)
 
-SLOT, ORDER = range(2)
-Index = Any  # an int, or a np.uint64, which spares numba its test for counting from the end
+NONE = -1
 
 
 class Plan(NamedTuple):
-    places: np.ndarray  # (2, lots) each lot's SLOT and ORDER
-    lack: np.ndarray  # (orders,) demand less support
-    room: np.ndarray  # (slots,) capacity less load
-    pulled_in: np.ndarray  # (slots,) lots
-    pushed_out: np.ndarray  # (slots,) lots
+    """The lots of an account form a ring, so that one can join, leave or be drawn at once."""
+
+    accounts: np.ndarray  # (lots, AXES)
+    following: np.ndarray  # (lots, AXES) the next lot in the ring
+    preceding: np.ndarray  # (lots, AXES)
+    heads: np.ndarray  # (accounts,) a lot of the ring, or NONE
+    excess: np.ndarray  # (accounts,)
+    shortfall: np.ndarray  # (AXES,) sums of the excess above 0; on ORDER it is the undersupport
+    pulled_in: np.ndarray  # (accounts,) lots
+    pushed_out: np.ndarray  # (accounts,) lots
 
 
 def new_plan(rules: Rules, places: np.ndarray) -> Plan:
-    def totals(keys: np.ndarray, amounts: np.ndarray, like: np.ndarray) -> np.ndarray:
-        return np.bincount(keys, amounts, len(like)).astype(np.int64)
-
-    moves = rules.moves[np.arange(len(rules.wafers)), places[SLOT]]
-    return Plan(
-        places.copy(),
-        rules.demand - totals(places[ORDER], rules.wafers, rules.demand),
-        rules.capacity - totals(places[SLOT], rules.wafers, rules.capacity),
-        totals(places[SLOT], moves == PULL_IN, rules.capacity),
-        totals(rules.home, moves == PUSH_OUT, rules.capacity),
+    """`places` has a row for each lot, with its slot and its order."""
+    accounts = len(rules.opening)
+    plan = Plan(
+        *(np.zeros((len(places), AXES), np.uint32) for _ in range(3)),
+        heads=np.full(accounts, NONE),
+        excess=rules.opening.copy(),
+        shortfall=np.zeros(AXES, np.int64),
+        pulled_in=np.zeros(accounts, np.int64),
+        pushed_out=np.zeros(accounts, np.int64),
     )
+    plan.shortfall[ORDER] = rules.opening[rules.first_order :].sum()
+    _enter_all(rules, plan, places)
+    return plan
+
+
+def as_it_stands(rules: Rules) -> np.ndarray:
+    """The places of the plan's lots that are in time for their own order, as far as they fit."""
+    places = np.column_stack([np.full_like(rules.spare, OUT), rules.spare])
+    room, week = (-rules.opening).tolist(), rules.week.tolist()
+    for lot in np.flatnonzero(rules.own[:, ORDER] >= rules.first_order).tolist():
+        (slot, order), wafers = rules.own[lot].tolist(), int(rules.wafers[lot])
+        if (
+            wafers <= room[slot]
+            and week[slot] <= week[order]
+            and may_enter.py_func(rules, lot, slot)
+        ):
+            places[lot] = slot, order
+            room[slot] -= wafers
+    return places
+
+
+@kernel
+def _enter_all(rules: Rules, plan: Plan, places: np.ndarray) -> None:
+    for lot in range(len(places)):
+        for axis in range(AXES):
+            account = account_on(rules, lot, axis, places[lot, SLOT], places[lot, ORDER])
+            _join(rules, plan, np.uint32(lot), axis, np.uint32(account))
 
 
 @inlined
-def place(rules: Rules, plan: Plan, lot: Index, slot: Index, order: Index) -> None:
-    _count(rules, plan, lot, -1)
-    plan.places[SLOT, lot], plan.places[ORDER, lot] = slot, order
-    _count(rules, plan, lot, 1)
+def place(rules: Rules, plan: Plan, lot: int, slot: int, order: int) -> None:
+    for axis in range(AXES):
+        account = account_on(rules, lot, axis, slot, order)
+        if account != plan.accounts[lot, axis]:
+            _leave(rules, plan, np.uint32(lot), axis)
+            _join(rules, plan, np.uint32(lot), axis, np.uint32(account))
 
 
 @inlined
-def _count(rules: Rules, plan: Plan, lot: Index, sign: int) -> None:
-    slot, order = np.uint64(plan.places[SLOT, lot]), np.uint64(plan.places[ORDER, lot])
-    plan.lack[order] -= sign * rules.wafers[lot]
-    plan.room[slot] -= sign * rules.wafers[lot]
-    plan.pulled_in[slot] += sign * (rules.moves[lot, slot] == PULL_IN)
-    if rules.moves[lot, slot] == PUSH_OUT:
-        plan.pushed_out[rules.home[lot]] += sign
+def _leave(rules: Rules, plan: Plan, lot: int, axis: int) -> None:
+    account = plan.accounts[lot, axis]
+    before, after = plan.preceding[lot, axis], plan.following[lot, axis]
+    plan.following[before, axis], plan.preceding[after, axis] = after, before
+    if plan.heads[account] == lot:
+        plan.heads[account] = NONE if after == lot else after
+    _count(rules, plan, lot, axis, -1)
 
 
 @inlined
-def keeps_rule_4(rules: Rules, plan: Plan, slot: Index) -> bool:
-    if plan.pushed_out[slot] == 0:
-        return True
+def _join(rules: Rules, plan: Plan, lot: int, axis: int, account: int) -> None:
+    if plan.heads[account] == NONE:
+        plan.heads[account] = plan.preceding[lot, axis] = lot
+    after = np.uint32(plan.heads[account])
+    before = plan.preceding[after, axis]
+    plan.following[before, axis] = plan.preceding[after, axis] = lot
+    plan.following[lot, axis], plan.preceding[lot, axis] = after, before
+    plan.accounts[lot, axis] = account
+    _count(rules, plan, lot, axis, 1)
+
+
+@inlined
+def _count(rules: Rules, plan: Plan, lot: int, axis: int, sign: int) -> None:
+    account = plan.accounts[lot, axis]
+    before = plan.excess[account]
+    plan.excess[account] = after = before + sign * weight_on(rules, lot, axis)
+    if is_limited(rules, account):
+        plan.shortfall[axis] += max(after, 0) - max(before, 0)
+    if axis == SLOT and account != OUT:
+        plan.pulled_in[account] += sign * (rules.week[account] < rules.planned[lot])
+        plan.pushed_out[rules.own[lot, SLOT]] += sign * (rules.week[account] > rules.planned[lot])
+
+
+@inlined
+def is_limited(rules: Rules, account: int) -> bool:
+    return (account >= rules.first_slot) | (account == MOVED) | (account == REASSIGNED)
+
+
+@inlined
+def next_member(plan: Plan, axis: int, account: int) -> int:
+    """The account's lots in turn, or NONE."""
+    lot = plan.heads[np.uint32(account)]
+    if lot != NONE:
+        plan.heads[np.uint32(account)] = plan.following[np.uint32(lot), axis]
+    return lot
+
+
+@inlined
+def keeps_rule_4(rules: Rules, plan: Plan, slot: int) -> bool:
     if plan.pushed_out[slot] > plan.pulled_in[slot]:
         return False
-    starts, lots = rules.lots_of_home
+    if plan.pushed_out[slot] == 0 or plan.excess[slot] >= 0:
+        return True
+    starts, lots = rules.owners
     for at in range(starts[slot], starts[slot + 1]):
         lot = lots[at]
-        fits = rules.wafers[lot] <= plan.room[slot]
-        if fits and rules.moves[lot, plan.places[SLOT, lot]] == PUSH_OUT:
+        now = plan.accounts[lot, SLOT]
+        if (rules.wafers[lot] <= -plan.excess[slot]) & (rules.week[now] > rules.week[slot]):
             return False
     return True
-
-
-@inlined
-def is_changed(rules: Rules, lot: Index, slot: Index) -> int:
-    return int((slot != rules.home[lot]) & (slot != len(rules.week) - 1))
-
-
-@inlined
-def is_allowed(rules: Rules, lot: Index, slot: Index, order: Index) -> bool:
-    """Rules 1 and 2. A lot is left out of both slots and orders, or of neither."""
-    whole = (slot == np.uint64(len(rules.week) - 1)) == (order == np.uint64(len(rules.due) - 1))
-    return whole & (rules.moves[lot, slot] != BARRED) & (rules.week[slot] <= rules.due[order])

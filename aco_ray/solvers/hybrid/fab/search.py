@@ -1,139 +1,93 @@
-"""A hybrid run on a fab: cut undersupport part by part, and then the number of changed lots."""
+"""A hybrid run on a fab: from the plan as it stands, cut undersupport, moves and reassignments."""
+
+from concurrent.futures import Executor, ThreadPoolExecutor
 
 import numpy as np
 
-from aco_ray.colony.ants import Tour
-from aco_ray.colony.pheromone import Pheromone
-from aco_ray.problems.fab.ants import FabAnts
 from aco_ray.problems.fab.model import Fab
 from aco_ray.settings import Settings
+from aco_ray.solvers import aco
 from aco_ray.solvers.deadline import Deadline
-from aco_ray.solvers.hybrid.fab.bound import least_undersupport
-from aco_ray.solvers.hybrid.fab.exchange import Outcome, exchange, judge
-from aco_ray.solvers.hybrid.fab.market import Aim
+from aco_ray.solvers.hybrid.fab.effort import Effort
 from aco_ray.solvers.hybrid.fab.parts import split
-from aco_ray.solvers.hybrid.loop import UNBEATABLE, Colony, Origin, run_colonies
+from aco_ray.solvers.hybrid.fab.rules import MOVE, ORDER, REASSIGNMENT
 from aco_ray.solvers.progress import Progress
 
-SEARCH_SHARE = 0.9  # of the time limit; the rest is for cutting changes
-BOUND_SHARE = 0.5  # of the time limit, by which the LPs must be done
-WARM_UP = (64, 8, 1)  # quick passes come first, so that a large instance gets one in time
-MEAN_LOT_COST, HIGHEST_WAFER_COST = 75, 3.5  # see `Aim`
-STRICT = 1e9
-# The passes that cut changes: a divisor of steps, a factor of a wafer's cost, a change's cost.
-TIDYING = ((16, STRICT, 10.0), (1, 1.0, 5.0), (2, STRICT, 8.0), (4, STRICT, 14.0))
+# Each goal's share of the time limit. A late gain upsets the later goals, which need time to mend.
+GOALS = {ORDER: 0.9, MOVE: 0.97, REASSIGNMENT: 1.0}
+BOUNDS_SHARE, ONE_BOUND_SHARE = 0.35, 0.2  # of the time limit
+BOUNDS_END = 0.85  # HiGHS can be slow to stop
 
 
 class FabSearch:
     def __init__(self, fab: Fab, settings: Settings, seed: int, progress: Progress) -> None:
-        share = SEARCH_SHARE if settings.local_steps else 1.0
-        self.deadline = Deadline(progress, settings.time_limit, share)
-        self._ants = FabAnts(fab, settings)
-        self._parts = split(fab)
+        self._fab = fab
         self._settings = settings
         self._seed = seed
         self._progress = progress
-        served = sum(int(part.rules.demand.sum()) for part in self._parts)
+        self._efforts = [Effort(part, number) for number, part in enumerate(split(fab))]
+        served = sum(int(np.maximum(e.part.rules.opening, 0).sum()) for e in self._efforts)
         self._hopeless = sum(order.wafers for order in fab.orders) - served
-        self._best: dict[int, Outcome] = {}
-        self._edges: dict[int, np.ndarray] = {}
-        self._bounds = [0] * len(self._parts)
-        self._focus = 0  # the part that this iteration's lanes improve
-        self._passes = 0
+        self._spent_on_bounds = 0.0  # as a share of the time limit
 
     def run(self, threads: int) -> None:
         settings, progress = self._settings, self._progress
-        trail = self.new_pheromone().trail
-        self._take_parts(self._ants.crew()(trail, self._seed, -1, range(1)))
-        progress.ants_built += settings.sequential_ants
-        progress.bound = float(self._hopeless)
-        for divisor in WARM_UP:
-            for part in self._open_parts():
-                self._search(part, self._aim(part), settings.local_steps // divisor, self.deadline)
+        if settings.local_steps == 0:
+            progress.bound = float(self._hopeless)
+            aco.search(self._fab, settings, self._seed, threads, progress)
+            return
+        self._record()
+        with ThreadPoolExecutor(threads) as pool:
+            while not self._is_over():
+                for axis in GOALS:
+                    self._pursue(axis, pool)
+                progress.iterations_done += 1
+        progress.should_stop()
+
+    def _pursue(self, axis: int, pool: Executor) -> None:
+        """A walk in each part that may still gain."""
+        settings, progress = self._settings, self._progress
+        has_followers = any(self._open(later) for later in GOALS if later > axis)
+        deadline = Deadline(progress, settings.time_limit, GOALS[axis] if has_followers else 1.0)
+        efforts = [] if deadline.passed() else self._open(axis)
+        how = axis, settings.local_steps, self._seed, progress.iterations_done, deadline.passed
+        with deadline.cancelled_by_errors():
+            list(pool.map(lambda effort: deadline.passed() or effort.improve(*how), efforts))
+        if efforts:
             self._record()
-            if divisor == WARM_UP[0]:
-                self._find_bounds()
-            if progress.should_stop():
-                break
-        self._move_focus()
-        run_colonies(self, settings, self._seed, threads, progress)
+        if efforts and axis != REASSIGNMENT:
+            self._tighten(axis)
 
-        self._cut_changes()
-        while not progress.should_stop():
-            self._cut_changes()
+    def _tighten(self, axis: int) -> None:
+        """Branching has no end but the time limit, so a run without one has only the LP."""
+        progress, limit = self._progress, self._settings.time_limit
+        for effort in self._open(axis):
+            start = progress.seconds / (limit or np.inf)
+            end = start + min(ONE_BOUND_SHARE, BOUNDS_SHARE - self._spent_on_bounds)
+            effort.tighten(axis, Deadline(progress, limit, min(end, BOUNDS_END)), limit is not None)
+            self._spent_on_bounds += progress.seconds / (limit or np.inf) - start
+        progress.bound = self._undersupport([effort.bounds for effort in self._efforts])
 
-    def new_pheromone(self) -> Pheromone:
-        return Pheromone(self._ants.heuristic, self._settings)
+    def _open(self, axis: int) -> list[Effort]:
+        """Reaching the bound or the best-known value ends only the search for less undersupport."""
+        if axis == ORDER and self._progress.should_stop():
+            return []
+        return [effort for effort in self._efforts if effort.is_open(axis)]
 
-    def new_colony(self, pheromone: Pheromone) -> Colony:
-        return Colony(self._ants, pheromone.trail, lambda: self._improve)
-
-    def learn(self, tour: Tour) -> Tour:
-        self._take_parts(tour)
-        self._move_focus()
-        return tour._replace(rank=(tour.objective,))
-
-    def _improve(self, tour: Tour, origin: Origin) -> Tour:
-        """The best schedule so far, with one part replaced by an ant's after local search."""
-        steps, focus = self._settings.local_steps, self._focus
-        if steps == 0:
-            return tour
-        part, aim = self._parts[focus], self._aim(focus)
-        places = part.places(tour.components)
-        outcome = exchange(part.rules, places, aim, steps, origin, self.deadline.passed)
-        undersupport = self._undersupport() + outcome.rank[0] - self._best[focus].rank[0]
-        edges = self._edges | {focus: part.edges(outcome.places)}
-        rank = UNBEATABLE if outcome.rank[0] == self._bounds[focus] else (undersupport,)
-        return Tour(rank, undersupport, np.concatenate(list(edges.values())))
-
-    def _cut_changes(self) -> None:
-        """First by moves that break nothing, then also by detours through short orders."""
-        deadline = Deadline(self._progress, self._settings.time_limit)
-        for divisor, wafer, change in TIDYING:
-            for part in range(len(self._parts)):
-                aim = self._aim(part)
-                aim = aim._replace(wafer=aim.wafer * wafer, change=change)
-                self._search(part, aim, self._settings.local_steps // divisor, deadline)
-        self._record()
-
-    def _find_bounds(self) -> None:
-        deadline = Deadline(self._progress, self._settings.time_limit, BOUND_SHARE)
-        for part in self._open_parts():
-            if not deadline.passed():
-                self._bounds[part] = least_undersupport(self._parts[part].rules, deadline)
-        self._progress.bound = float(self._hopeless + sum(self._bounds))
-
-    def _aim(self, part: int) -> Aim:
-        mean_lot = self._parts[part].rules.wafers.mean()
-        return Aim(min(MEAN_LOT_COST / mean_lot, HIGHEST_WAFER_COST), 0.0, self._bounds[part])
-
-    def _search(self, part: int, aim: Aim, steps: int, deadline: Deadline) -> None:
-        """Local search from a part's best schedule."""
-        self._passes += 1
-        rules, places = self._parts[part].rules, self._best[part].places
-        origin = self._seed, -1, self._passes
-        self._keep(part, exchange(rules, places, aim, steps, origin, deadline.passed))
-
-    def _take_parts(self, tour: Tour) -> None:
-        for number, part in enumerate(self._parts):
-            self._keep(number, judge(part.rules, part.places(tour.components)))
-        self._record()
-
-    def _keep(self, part: int, outcome: Outcome) -> None:
-        if part not in self._best or outcome.rank < self._best[part].rank:
-            self._best[part] = outcome
-            self._edges[part] = self._parts[part].edges(outcome.places)
+    def _is_over(self) -> bool:
+        settings, progress = self._settings, self._progress
+        is_late = Deadline(progress, settings.time_limit).passed()
+        is_done = progress.iterations_done == settings.iterations
+        return is_late or is_done or not any(self._open(axis) for axis in GOALS)
 
     def _record(self) -> None:
-        edges = np.concatenate([np.empty(0, np.int32), *self._edges.values()])
-        self._progress.record(float(self._undersupport()), self._ants.solution(edges))
+        efforts, progress = self._efforts, self._progress
+        triples = np.concatenate(
+            [np.empty((0, 3), np.int64), *(e.part.triples(e.best.places) for e in efforts)]
+        )
+        undersupport = self._undersupport([effort.best.rank for effort in efforts])
+        progress.record(undersupport, triples[np.argsort(triples[:, 0])].ravel())
+        progress.bound = self._undersupport([effort.bounds for effort in efforts])
 
-    def _undersupport(self) -> int:
-        return self._hopeless + sum(outcome.rank[0] for outcome in self._best.values())
-
-    def _open_parts(self) -> list[int]:
-        return [part for part, best in self._best.items() if best.rank[0] > self._bounds[part]]
-
-    def _move_focus(self) -> None:
-        parts = self._open_parts()
-        self._focus = min(parts, key=lambda part: (part <= self._focus, part), default=0)
+    def _undersupport(self, ranks: list[np.ndarray]) -> float:
+        return float(self._hopeless + sum(rank[ORDER] for rank in ranks))

@@ -1,0 +1,138 @@
+"""The hybrid on fabs: the least undersupport, then the fewest moves, then the fewest new orders."""
+
+import warnings
+from itertools import product
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from brute_force import tiny_fab
+
+from aco_ray import Fab, InvalidSolution, generate_fab, solve
+from aco_ray.problems.fab.checker import Schedule
+from aco_ray.problems.fab.rows import Placement
+from aco_ray.solvers.deadline import Deadline
+from aco_ray.solvers.hybrid.fab.bound import least
+from aco_ray.solvers.hybrid.fab.parts import split
+from aco_ray.solvers.hybrid.fab.rules import MOVE, ORDER
+
+FAB = generate_fab(lots=100, orders=8, seed=100)
+BRIEF = {"iterations": 4, "time_limit": None, "local_steps": 300}
+RANK = ("undersupport", "lots_changed", "lots_reassigned")
+
+
+def with_lots(fab, lots):
+    with warnings.catch_warnings(action="ignore"):
+        return Fab(lots, fab.orders, fab.capacity, fab.products)
+
+
+def best_rank(fab):
+    options = [
+        [
+            None,
+            *(
+                Placement(lot.lot, order.order, slot.fab, slot.week)
+                for order, slot in product(fab.orders, fab.capacity)
+                if order.product == lot.product
+                and (order.wafers or order.order in fab.assigned)
+                and (lot.product, slot.fab) in fab.routes
+                and lot.week - 1 <= slot.week <= min(order.week, lot.week + 1)
+                and lot.wafers <= slot.wafers
+            ),
+        ]
+        for lot in fab.lots
+    ]
+    ranks = []
+    for schedule in product(*options):
+        try:
+            measures = Schedule(fab, list(filter(None, schedule))).measures()
+        except InvalidSolution:
+            continue
+        ranks.append(tuple(measures[name] for name in RANK))
+    return min(ranks)
+
+
+def test_tiny_fabs_get_the_best_of_all_three_and_their_bounds_hold():
+    never, proofs = Deadline(SimpleNamespace(seconds=0), None), 0
+    for seed in range(40):
+        fab, random = tiny_fab(seed), np.random.RandomState(seed)
+        names = [[o.order for o in fab.orders if o.product == lot.product] for lot in fab.lots]
+        fab = with_lots(
+            fab, [(*lot, random.choice(own)) for lot, own in zip(fab.lots, names, strict=True)]
+        )
+        best = best_rank(fab)
+        result = solve(fab, "hybrid", iterations=6, time_limit=None)
+        assert tuple(result.row[name] for name in RANK) == best, seed
+        if len(parts := split(fab)) == 1:
+            rules = parts[0].rules
+            hopeless = sum(order.wafers for order in fab.orders) - rules.opening.clip(0).sum()
+            short = best[0] - hopeless
+            assert least(rules, np.array([0, 99, 9, 0]), ORDER, never, True) <= short, seed
+            moves = least(rules, np.array([0, short, 9, 0]), MOVE, never, True)
+            assert moves <= best[1], seed
+            proofs += 0 < moves == best[1]
+    assert proofs > 10
+
+
+def planted_but_for(moves, seed):
+    fab = generate_fab(lots=100, orders=8, seed=seed)
+    planted = {place.lot: place for place in fab.planted_schedule}
+    lots = []
+    for lot in fab.lots:
+        place = planted.get(lot.lot, lot)
+        stays = moves > 0 and place.week < lot.week
+        lots.append(lot if stays else lot._replace(fab=place.fab, week=place.week))
+        moves -= stays
+    return with_lots(fab, lots)
+
+
+@pytest.mark.parametrize("moves", [0, 4])
+def test_a_plan_that_is_nearly_right_is_barely_moved(moves):
+    for seed in range(3):
+        result = solve(planted_but_for(moves, seed), "hybrid", iterations=5, time_limit=None)
+        assert result.objective == 0 and result.lots_changed <= moves
+
+
+def test_a_run_ends_when_no_move_can_be_saved():
+    result = solve(planted_but_for(4, 0), "hybrid", time_limit=200)
+    assert (
+        result.lots_changed > 0 and result.stop_reason == "proven" and result.iterations_done < 20
+    )
+
+
+def test_a_schedule_that_is_fed_back_stays_as_it_is():
+    today = solve(FAB, "hybrid", **BRIEF | {"local_steps": 2000})
+    lots = FAB.tables(today.solution)["lots"]
+    assert today.objective == 0 < today.lots_changed and None in lots["order"]
+    again = solve(with_lots(FAB, lots), "hybrid", seed=5)
+    assert again.solution == today.solution
+    assert (again.lots_changed, again.lots_reassigned, again.iterations_done) == (0, 0, 0)
+
+
+def course(result):
+    return [(step[0], step[-1]) for step in result.trace], result.solution, result.bound
+
+
+def test_a_seed_repeats_on_any_number_of_threads_whatever_the_best_known_value():
+    first, *others = (solve(FAB, "hybrid", threads=count, **BRIEF) for count in (1, 1, 3))
+    unknown = solve(with_lots(FAB, FAB.lots), "hybrid", **BRIEF)
+    assert all(course(other) == course(first) for other in (*others, unknown))
+    assert course(solve(FAB, "hybrid", seed=1, **BRIEF)) != course(first)
+
+
+@pytest.mark.parametrize("time_limit", [1e-9, 0.05])
+def test_the_time_limit_cuts_short_an_endless_walk(time_limit):
+    result = solve(FAB, "hybrid", time_limit=time_limit, local_steps=10**15, stop_at_best=False)
+    assert result.stop_reason in ("time_limit", "proven") and result.bound <= result.objective
+
+
+def test_without_local_search_the_ants_do_worse():
+    ants, walks = (solve(FAB, "hybrid", **BRIEF | {"local_steps": steps}) for steps in (0, 300))
+    assert ants.ants_built > 0 and ants.objective > walks.objective
+
+
+def test_a_large_fab_needs_no_edges(monkeypatch):
+    monkeypatch.delattr(Fab, "edges")
+    fab = generate_fab(lots=4000, orders=320, seed=1)
+    result = solve(fab, "hybrid", iterations=5, time_limit=None, local_steps=1000)
+    assert result.objective <= sum(order.wafers for order in fab.orders) / 1000
