@@ -12,8 +12,8 @@ from aco_ray import Fab, InvalidSolution, generate_fab, solve
 from aco_ray.problems.fab.checker import Schedule
 from aco_ray.problems.fab.rows import Placement
 from aco_ray.solvers.deadline import Deadline
-from aco_ray.solvers.hybrid.fab.bound import least
 from aco_ray.solvers.hybrid.fab.parts import split
+from aco_ray.solvers.hybrid.fab.relaxation import Relaxation
 from aco_ray.solvers.hybrid.fab.rules import MOVE, ORDER
 
 FAB = generate_fab(lots=100, orders=8, seed=100)
@@ -65,10 +65,11 @@ def test_tiny_fabs_get_the_best_of_all_three_and_their_bounds_hold():
         assert tuple(result.row[name] for name in RANK) == best, seed
         if len(parts := split(fab)) == 1:
             rules = parts[0].rules
+            least = Relaxation(rules).bound
             hopeless = sum(order.wafers for order in fab.orders) - rules.opening.clip(0).sum()
             short = best[0] - hopeless
-            assert least(rules, np.array([0, 99, 9, 0]), ORDER, never, True) <= short, seed
-            moves = least(rules, np.array([0, short, 9, 0]), MOVE, never, True)
+            assert least(np.array([0, 99, 9, 0]), ORDER, never, True) <= short, seed
+            moves = least(np.array([0, short, 9, 0]), MOVE, never, True)
             assert moves <= best[1], seed
             proofs += 0 < moves == best[1]
     assert proofs > 10

@@ -9,5 +9,5 @@ KIND = Kind(
         *("pull_ins", "push_outs", "offloads", "lots_left_out", "lots_changed"),
         "lots_reassigned",  # only if lots have a present order
     ),
-    tie_breakers=("lots_changed",),
+    tie_breakers=("lots_changed", "lots_reassigned"),
 )

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from aco_ray.clock import off_the_clock
-from aco_ray.errors import InputError, InvalidSolution
+from aco_ray.errors import InvalidSolution
 from aco_ray.problems.base import Evaluation, Problem, Table
 from aco_ray.problems.fab.assignments import present_orders
 from aco_ray.problems.fab.checker import Schedule
@@ -15,12 +15,11 @@ from aco_ray.problems.fab.edges import Edges, find_edges
 from aco_ray.problems.fab.moves import find_moves, moves_in_time
 from aco_ray.problems.fab.rows import TABLES, Lot, Order, Placement, Route, Slot
 from aco_ray.problems.fab.schedules import read_schedule
+from aco_ray.problems.fab.size import check_edges
 from aco_ray.problems.fab.validation import CheckedTable, check_references, settle_weeks
 from aco_ray.problems.files.numbers import checked_best_known
 from aco_ray.problems.files.sheet import Sheet
 from aco_ray.text import listing
-
-MOST_EDGES = {"aco": 20_000_000, "paper": 20_000_000, "highs": 2_000_000}  # about 2 GB each
 
 
 class Fab(Problem):
@@ -80,15 +79,7 @@ class Fab(Problem):
         return find_edges(self)
 
     def check_size(self, solver: str) -> None:
-        """Refuse a solver that would run out of memory or time in listing the edges."""
-        most = MOST_EDGES.get(solver, self._edge_count)
-        if self._edge_count > most and not os.environ.get("ACO_RAY_ANY_SIZE"):
-            who = "solver=highs" if solver == "highs" else "ants"
-            raise InputError(
-                f"{self.name} is too large for {who}: it has {self._edge_count:,} ways to give "
-                f"a lot an order and a slot, and the limit is {most:,}. Use "
-                "solver=hybrid, or set ACO_RAY_ANY_SIZE=1 to try anyway."
-            )
+        check_edges(self.name, self._edge_count, solver)
 
     def content(self) -> dict[str, Any]:
         content = {table: getattr(self, table) for table in TABLES}

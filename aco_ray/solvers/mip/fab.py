@@ -8,7 +8,6 @@ from aco_ray.solvers.mip.model import Builder
 
 class FabFormulation:
     def __init__(self, fab: Fab) -> None:
-        fab.check_size("highs")
         self._edges = order, lot, slot, shift, home = fab.edges
         size = np.array([row.wafers for row in fab.lots], np.int64)
         demand = np.array([row.wafers for row in fab.orders], np.int64)

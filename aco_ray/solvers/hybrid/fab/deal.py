@@ -23,6 +23,8 @@ from aco_ray.solvers.hybrid.fab.rules import (
     Lists,
     Rules,
     may_enter,
+    signed,
+    unsigned,
 )
 
 HAND = 7
@@ -39,8 +41,8 @@ class Hand(NamedTuple):
 
 
 def new_hand(stream: np.ndarray) -> Hand:
-    places = (np.zeros((HAND, 2), np.uint32) for _ in range(2))
-    return Hand(np.zeros(HAND, np.uint32), *places, stream)
+    old, new = np.zeros((2, HAND, 2), np.uint32)
+    return Hand(np.zeros(HAND, np.uint32), old, new, stream)
 
 
 @inlined
@@ -58,7 +60,7 @@ def deal(rules: Rules, plan: Plan, hand: Hand, focus: int) -> int:
             lot = _some_lot(rules, plan, hand, axis, source, target)
         if lot == NONE:
             continue
-        lot = np.uint32(lot)
+        lot = unsigned(lot)
         if target == ANY:
             target = _some_target(rules, plan, hand, count, lot, axis)
         slot, order = _completed(rules, plan, hand, card, lot, axis, target)
@@ -86,7 +88,7 @@ def _answer(rules: Rules, hand: Hand, card: int) -> tuple[int, int, int]:
     """The way back along one axis of a card. Now and then one end is left open, to make a chain."""
     axis = below(hand.stream, 2)
     axis ^= hand.old[card, axis] == hand.new[card, axis]
-    source, target = np.int64(hand.new[card, axis]), np.int64(hand.old[card, axis])
+    source, target = signed(hand.new[card, axis]), signed(hand.old[card, axis])
     if _chance(hand, 8):
         if source >= rules.first_slot and (target < rules.first_slot or _chance(hand, 50)):
             return axis, source, ANY
@@ -109,8 +111,8 @@ def _some_lot(rules: Rules, plan: Plan, hand: Hand, axis: int, source: int, targ
             lot = _draw(rules.owners, target, hand)
         if lot == NONE:
             break
-        if plan.accounts[np.uint32(lot), axis] != target:
-            if choosy == 0 or rules.wafers[np.uint32(lot)] != rules.common_size:
+        if plan.accounts[unsigned(lot), axis] != target:
+            if choosy == 0 or rules.wafers[unsigned(lot)] != rules.common_size:
                 break
             choosy -= 1
     return lot
@@ -119,12 +121,12 @@ def _some_lot(rules: Rules, plan: Plan, hand: Hand, axis: int, source: int, targ
 @inlined
 def _some_target(rules: Rules, plan: Plan, hand: Hand, count: int, lot: int, axis: int) -> int:
     """The lot's own account, one that a card leaves, none, or any."""
-    own = np.int64(rules.own[lot, axis])
+    own = signed(rules.own[lot, axis])
     is_owned = axis == SLOT or rules.counts_reassignments
     if is_owned and own != plan.accounts[lot, axis] and _chance(hand, 35):
         return own
     if count and _chance(hand, 40):
-        return np.int64(hand.old[below(hand.stream, count), axis])
+        return signed(hand.old[below(hand.stream, count), axis])
     if _chance(hand, 33):
         return OUT
     return _any_account(rules, hand, lot, axis)
@@ -139,22 +141,22 @@ def _completed(
     On the other axis it tries what the card leaves, what the lot has, its own, and then any.
     """
     if target < rules.first_slot:
-        return OUT, np.int64(rules.spare[lot])
+        return OUT, signed(rules.spare[lot])
     if not _suits(rules, lot, axis, target):
         return NONE, NONE
     other_axis = 1 - axis
     answers = card != NONE and hand.old[card, other_axis] != hand.new[card, other_axis]
     for choice in range(0 if answers and _chance(hand, 90) else 1, 5):
         if choice == 0:
-            other = np.int64(hand.old[card, other_axis])
+            other = signed(hand.old[card, other_axis])
         elif choice == 1:
-            other = np.int64(plan.accounts[lot, other_axis])
+            other = signed(plan.accounts[lot, other_axis])
         elif choice == 2 and _chance(hand, 65):
-            other = np.int64(rules.own[lot, other_axis])
+            other = signed(rules.own[lot, other_axis])
         else:
             other = _any_account(rules, hand, lot, other_axis)
         slot, order = (target, other) if axis == SLOT else (other, target)
-        in_time = rules.week[np.uint32(slot)] <= rules.week[np.uint32(order)]
+        in_time = rules.week[unsigned(slot)] <= rules.week[unsigned(order)]
         if other >= rules.first_slot and in_time and _suits(rules, lot, other_axis, other):
             return slot, order
     return NONE, NONE
@@ -183,7 +185,7 @@ def _take_up(
 def _suits(rules: Rules, lot: int, axis: int, account: int) -> bool:
     if axis == SLOT:
         return may_enter(rules, lot, account)
-    return rules.product[np.uint32(account)] == rules.spare[lot]
+    return rules.product[unsigned(account)] == rules.spare[lot]
 
 
 @inlined
@@ -195,10 +197,10 @@ def _any_account(rules: Rules, hand: Hand, lot: int, axis: int) -> int:
 
 @inlined
 def _draw(lists: Lists, key: int, hand: Hand) -> int:
-    first, end = np.int64(lists.starts[np.uint32(key)]), np.int64(lists.starts[np.uint32(key + 1)])
+    first, end = signed(lists.starts[unsigned(key)]), signed(lists.starts[unsigned(key + 1)])
     if first == end:
         return NONE
-    return np.int64(lists.members[np.uint32(first + below(hand.stream, end - first))])
+    return signed(lists.members[unsigned(first + below(hand.stream, end - first))])
 
 
 @inlined

@@ -1,14 +1,16 @@
 """The work on one part: its best schedule, its bounds, and which walk comes next."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
 from aco_ray.solvers.deadline import Deadline
-from aco_ray.solvers.hybrid.fab.bound import least
 from aco_ray.solvers.hybrid.fab.parts import Part
-from aco_ray.solvers.hybrid.fab.plan import as_it_stands, new_plan
+from aco_ray.solvers.hybrid.fab.plan import new_plan
+from aco_ray.solvers.hybrid.fab.relaxation import Relaxation
 from aco_ray.solvers.hybrid.fab.rules import AXES, MOVE, ORDER, REASSIGNMENT
+from aco_ray.solvers.hybrid.fab.starts import as_it_stands, with_orders
 from aco_ray.solvers.hybrid.fab.walk import Best, Goal, Terms, walk
 
 MOST_HANDS_FOR_A_STEP = 150  # otherwise, one for each lot
@@ -39,9 +41,21 @@ class Effort:
         places = as_it_stands(part.rules)
         self.best = Best(new_plan(part.rules, places).shortfall.copy(), places)
         self.bounds = np.zeros(AXES, np.int64)
+        self._start = places
         self._number = number
         self._walks = np.zeros(AXES, np.int64)  # since an earlier axis gained
         self._in_vain = np.zeros(AXES, np.int64)  # since this or an earlier axis gained
+
+    @cached_property
+    def _relaxation(self) -> Relaxation:
+        return Relaxation(self.part.rules)
+
+    def draft(self, deadline: Deadline) -> None:
+        """Let the first walk start from the LP, unless lots have orders that they should keep."""
+        rules = self.part.rules
+        if self.is_open(ORDER) and not rules.counts_reassignments and not deadline.passed():
+            slots = self._relaxation.draft(deadline)
+            self._start = self._start if slots is None else with_orders(rules, slots)
 
     def is_open(self, axis: int) -> bool:
         return bool(self.best.rank[axis] > self.bounds[axis])
@@ -53,7 +67,8 @@ class Effort:
         hands = steps * min(len(rules.wafers), MOST_HANDS_FOR_A_STEP) >> max(DOUBLINGS - walks, 0)
         goal, terms = Goal(axis, int(self.bounds[axis])), TERMS[axis][walks % len(TERMS[axis])]
         origin = seed, iteration, AXES * self._number + axis
-        walk(rules, self.best, goal, terms, max(hands, 1), origin, hurry)
+        walk(rules, self._start, self.best, goal, terms, max(hands, 1), origin, hurry)
+        self._start = self.best.places
         self._walks[axis] += 1
         self._in_vain[axis] += 1
         for gained in np.flatnonzero(self.best.rank != before)[:1]:
@@ -63,5 +78,5 @@ class Effort:
         """Solve the LP once the walks slow down, and branch once they seem to have ended."""
         branch = may_branch and self._in_vain[axis] == WALKS_BEFORE_BRANCHING
         if self.is_open(axis) and (branch or self._walks[axis] == 2) and not deadline.passed():
-            bound = least(self.part.rules, self.best.rank, axis, deadline, branch)
+            bound = self._relaxation.bound(self.best.rank, axis, deadline, branch)
             self.bounds[axis] = max(self.bounds[axis], bound)

@@ -9,7 +9,15 @@ from aco_ray.colony.simd import WIDTH, load, maximum, splat, store, where
 from aco_ray.jit import inlined
 from aco_ray.solvers.hybrid.fab.deal import HAND, Hand
 from aco_ray.solvers.hybrid.fab.plan import NONE, Plan, is_limited
-from aco_ray.solvers.hybrid.fab.rules import AXES, ORDER, SLOT, Rules, account_on, weight_on
+from aco_ray.solvers.hybrid.fab.rules import (
+    AXES,
+    ORDER,
+    SLOT,
+    Rules,
+    account_on,
+    unsigned,
+    weight_on,
+)
 
 SUBSETS = 2 ** (HAND - 1)  # each has the first card, and the others as its bits
 _MOST_TOUCHED = 2 * AXES * HAND
@@ -39,8 +47,10 @@ class Market(NamedTuple):
 
 def new_market(accounts: int) -> Market:
     return Market(
-        np.ones(accounts, np.float32),
-        *(np.zeros(accounts, np.float32) for _ in range(3)),
+        prices=np.ones(accounts, np.float32),
+        fines=np.zeros(accounts, np.float32),
+        rates=np.zeros(accounts, np.float32),
+        tolls=np.zeros(accounts, np.float32),
         grace=np.zeros(accounts, np.int64),
         in_excess=np.zeros(accounts, np.uint32),
         rows=np.full(accounts, NONE),
@@ -87,7 +97,7 @@ def _sum_changes(rules: Rules, plan: Plan, market: Market, hand: Hand, count: in
         lot = hand.lots[card]
         for axis in range(AXES):
             old = plan.accounts[lot, axis]
-            new = np.uint32(
+            new = unsigned(
                 account_on(rules, lot, axis, hand.new[card, SLOT], hand.new[card, ORDER])
             )
             if old == new:

@@ -14,7 +14,7 @@ from aco_ray.solvers.hybrid.fab.rules import (
     SLOT,
     Rules,
     account_on,
-    may_enter,
+    unsigned,
     weight_on,
 )
 
@@ -38,7 +38,9 @@ def new_plan(rules: Rules, places: np.ndarray) -> Plan:
     """`places` has a row for each lot, with its slot and its order."""
     accounts = len(rules.opening)
     plan = Plan(
-        *(np.zeros((len(places), AXES), np.uint32) for _ in range(3)),
+        accounts=np.zeros((len(places), AXES), np.uint32),
+        following=np.zeros((len(places), AXES), np.uint32),
+        preceding=np.zeros((len(places), AXES), np.uint32),
         heads=np.full(accounts, NONE),
         excess=rules.opening.copy(),
         shortfall=np.zeros(AXES, np.int64),
@@ -50,28 +52,12 @@ def new_plan(rules: Rules, places: np.ndarray) -> Plan:
     return plan
 
 
-def as_it_stands(rules: Rules) -> np.ndarray:
-    """The places of the plan's lots that are in time for their own order, as far as they fit."""
-    places = np.column_stack([np.full_like(rules.spare, OUT), rules.spare])
-    room, week = (-rules.opening).tolist(), rules.week.tolist()
-    for lot in np.flatnonzero(rules.own[:, ORDER] >= rules.first_order).tolist():
-        (slot, order), wafers = rules.own[lot].tolist(), int(rules.wafers[lot])
-        if (
-            wafers <= room[slot]
-            and week[slot] <= week[order]
-            and may_enter.py_func(rules, lot, slot)
-        ):
-            places[lot] = slot, order
-            room[slot] -= wafers
-    return places
-
-
 @kernel
 def _enter_all(rules: Rules, plan: Plan, places: np.ndarray) -> None:
     for lot in range(len(places)):
         for axis in range(AXES):
             account = account_on(rules, lot, axis, places[lot, SLOT], places[lot, ORDER])
-            _join(rules, plan, np.uint32(lot), axis, np.uint32(account))
+            _join(rules, plan, unsigned(lot), axis, unsigned(account))
 
 
 @inlined
@@ -79,8 +65,8 @@ def place(rules: Rules, plan: Plan, lot: int, slot: int, order: int) -> None:
     for axis in range(AXES):
         account = account_on(rules, lot, axis, slot, order)
         if account != plan.accounts[lot, axis]:
-            _leave(rules, plan, np.uint32(lot), axis)
-            _join(rules, plan, np.uint32(lot), axis, np.uint32(account))
+            _leave(rules, plan, unsigned(lot), axis)
+            _join(rules, plan, unsigned(lot), axis, unsigned(account))
 
 
 @inlined
@@ -97,7 +83,7 @@ def _leave(rules: Rules, plan: Plan, lot: int, axis: int) -> None:
 def _join(rules: Rules, plan: Plan, lot: int, axis: int, account: int) -> None:
     if plan.heads[account] == NONE:
         plan.heads[account] = plan.preceding[lot, axis] = lot
-    after = np.uint32(plan.heads[account])
+    after = unsigned(plan.heads[account])
     before = plan.preceding[after, axis]
     plan.following[before, axis] = plan.preceding[after, axis] = lot
     plan.following[lot, axis], plan.preceding[lot, axis] = after, before
@@ -125,9 +111,9 @@ def is_limited(rules: Rules, account: int) -> bool:
 @inlined
 def next_member(plan: Plan, axis: int, account: int) -> int:
     """The account's lots in turn, or NONE."""
-    lot = plan.heads[np.uint32(account)]
+    lot = plan.heads[unsigned(account)]
     if lot != NONE:
-        plan.heads[np.uint32(account)] = plan.following[np.uint32(lot), axis]
+        plan.heads[unsigned(account)] = plan.following[unsigned(lot), axis]
     return lot
 
 

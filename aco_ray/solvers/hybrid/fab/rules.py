@@ -5,7 +5,7 @@ it has changed order. An account's *excess* is above 0 if a slot is overfull or 
 and counts the lots in the last two.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,9 @@ AXES = 4
 # slots, and the orders. OUT is the slot of a lot that is left out.
 MOVED, REASSIGNED, UNMOVED, KEPT, OUT = range(5)
 FIRST_SPARE = 5
+
+unsigned: Any = np.uint32  # as an index, it spares numba its test for counting from the end
+signed: Any = np.int64
 
 
 class Lists(NamedTuple):
@@ -55,13 +58,13 @@ def lists(members: np.ndarray, keys: np.ndarray, count: int) -> Lists:
 @inlined
 def may_enter(rules: Rules, lot: int, slot: int) -> bool:
     """Rule 2."""
-    return rules.allowed[np.uint32(lot), np.uint32(slot >> 3)] >> (slot & 7) & 1 != 0
+    return rules.allowed[unsigned(lot), unsigned(slot >> 3)] >> (slot & 7) & 1 != 0
 
 
 @inlined
 def account_on(rules: Rules, lot: int, axis: int, slot: int, order: int) -> int:
     """Where a lot with this slot and order is counted."""
-    own_slot, own_order = rules.own[np.uint32(lot), SLOT], rules.own[np.uint32(lot), ORDER]
+    own_slot, own_order = rules.own[unsigned(lot), SLOT], rules.own[unsigned(lot), ORDER]
     if axis == MOVE:
         return MOVED if (slot != own_slot) & (slot != OUT) else UNMOVED
     if axis == REASSIGNMENT:
@@ -72,5 +75,5 @@ def account_on(rules: Rules, lot: int, axis: int, slot: int, order: int) -> int:
 @inlined
 def weight_on(rules: Rules, lot: int, axis: int) -> int:
     """What a lot adds to its account's excess."""
-    wafers = np.int64(rules.wafers[np.uint32(lot)])
+    wafers = signed(rules.wafers[unsigned(lot)])
     return wafers if axis == SLOT else -wafers if axis == ORDER else 1

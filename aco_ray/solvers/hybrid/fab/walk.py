@@ -19,6 +19,7 @@ from aco_ray.solvers.hybrid.fab.rules import (
     REASSIGNMENT,
     SLOT,
     Rules,
+    signed,
 )
 
 HANDS_IN_A_CALL = 5_000  # a few milliseconds
@@ -56,6 +57,7 @@ class Best(NamedTuple):
 
 def walk(
     rules: Rules,
+    start: np.ndarray,
     best: Best,
     goal: Goal,
     terms: Terms,
@@ -63,8 +65,8 @@ def walk(
     origin: tuple[int, int, int],
     hurry: Callable[[], bool],
 ) -> None:
-    """Set out from the best schedule, and write any better one into it."""
-    plan, hand = new_plan(rules, best.places), new_hand(streams.new_stream())
+    """Set out from a schedule that may overfill slots, and write any better valid one to `best`."""
+    plan, hand = new_plan(rules, start), new_hand(streams.new_stream())
     market = new_market(len(rules.opening))
     market.fines[rules.first_slot :] = FINE
     market.rates[rules.first_slot :] = terms.wafers / rules.wafers.mean()
@@ -106,7 +108,7 @@ def _search(
         for _ in range(turns):
             focus = ANY
             if count and streams.below(hand.stream, 100) < FOCUS_PERCENT:
-                focus = np.int64(market.in_excess[streams.below(hand.stream, count)])
+                focus = signed(market.in_excess[streams.below(hand.stream, count)])
             cards = deal(rules, plan, hand, focus)
             if cards == 0:
                 continue
