@@ -15,7 +15,7 @@ from aco_ray.problems.files.numbers import readings
 from aco_ray.problems.files.sheet import TOTAL_LABELS, Row, Sheet, find_header, plain
 from aco_ray.problems.files.tables import read_table
 from aco_ray.problems.files.text import quoted, read_text
-from aco_ray.problems.files.workbook import SUFFIXES, Workbook
+from aco_ray.problems.files.workbook import SUFFIXES, Workbook, is_workbook
 from aco_ray.text import listing
 
 Named = TypeVar("Named")
@@ -31,7 +31,10 @@ _NAMES = {
 
 def is_fab_folder(folder: Path) -> bool:
     """Whether it is meant to be one, even if tables are missing."""
-    return _are_of_a_fab([table for table in TABLES if _files(folder, table)])
+    found = {table: files[0] for table in TABLES if (files := _files(folder, table))}
+    # A workbook or two may lie in any folder.
+    texts = [table for table, path in found.items() if not is_workbook(path)]
+    return _are_of_a_fab(texts) or len(found) > 2
 
 
 def is_fab_workbook(book: Workbook) -> bool:
@@ -40,9 +43,7 @@ def is_fab_workbook(book: Workbook) -> bool:
 
 
 def is_fab_table(path: Path) -> bool:
-    return any(path in _files(path.parent, table) for table in TABLES) and is_fab_folder(
-        path.parent
-    )
+    return any(_named(table, {path: path.stem}) for table in TABLES) and is_fab_folder(path.parent)
 
 
 def read_fab(folder: Path) -> Fab:

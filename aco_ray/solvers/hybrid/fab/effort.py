@@ -13,22 +13,27 @@ from aco_ray.solvers.hybrid.fab.rules import AXES, MOVE, ORDER, REASSIGNMENT
 from aco_ray.solvers.hybrid.fab.starts import as_it_stands, with_orders
 from aco_ray.solvers.hybrid.fab.walk import Best, Goal, Terms, walk
 
-MOST_HANDS_FOR_A_STEP = 150  # otherwise, one for each lot
+# A step has a hand for each lot, up to the first number. A large part gets one for each 200 lots.
+MOST_HANDS_FOR_A_STEP, LOTS_FOR_A_HAND = 150, 200
 DOUBLINGS = 4  # short walks come first, so that every part and goal gets one in time
 WALKS_BEFORE_BRANCHING = 4  # in vain
 
-# The walks towards each goal take these terms in turn.
+# The walks towards a goal take these in turn, from the most sparing of changes to the least.
+# Terms that halve the gap to the bound get another turn.
 TERMS = {
     ORDER: (
-        Terms(wafers=1200.0, move=10.0, reassignment=5.0, decay=0.999),
+        Terms(wafers=1200.0, move=500.0, reassignment=50.0, decay=1.0),
+        Terms(wafers=1200.0, move=10.0, reassignment=3.0, decay=1.0),
         Terms(wafers=270.0, move=0.7, reassignment=0.3, decay=0.992),
-        Terms(wafers=70.0, move=0.0, reassignment=0.0, decay=0.99),
+        Terms(wafers=1200.0, move=0.0, reassignment=0.0, decay=0.9999),
     ),
     MOVE: (
+        Terms(wafers=1200.0, move=30.0, reassignment=3.0, decay=0.9999),
         Terms(wafers=1200.0, move=3.0, reassignment=1.0, decay=0.999),
         Terms(wafers=400.0, move=6.0, reassignment=0.0, decay=0.999),
     ),
     REASSIGNMENT: (
+        Terms(wafers=1200.0, move=30.0, reassignment=10.0, decay=0.9999),
         Terms(wafers=1200.0, move=3.0, reassignment=3.0, decay=0.999),
         Terms(wafers=200.0, move=6.0, reassignment=6.0, decay=0.999),
     ),
@@ -44,6 +49,7 @@ class Effort:
         self._start = places
         self._number = number
         self._walks = np.zeros(AXES, np.int64)  # since an earlier axis gained
+        self._turns = np.zeros(AXES, np.int64)  # likewise
         self._in_vain = np.zeros(AXES, np.int64)  # since this or an earlier axis gained
 
     @cached_property
@@ -63,16 +69,23 @@ class Effort:
     def improve(
         self, axis: int, steps: int, seed: int, iteration: int, hurry: Callable[[], bool]
     ) -> None:
-        rules, walks, before = self.part.rules, int(self._walks[axis]), self.best.rank.copy()
-        hands = steps * min(len(rules.wafers), MOST_HANDS_FOR_A_STEP) >> max(DOUBLINGS - walks, 0)
-        goal, terms = Goal(axis, int(self.bounds[axis])), TERMS[axis][walks % len(TERMS[axis])]
-        origin = seed, iteration, AXES * self._number + axis
-        walk(rules, self._start, self.best, goal, terms, max(hands, 1), origin, hurry)
+        before, bound = self.best.rank.copy(), int(self.bounds[axis])
+        terms = TERMS[axis][self._turns[axis] % len(TERMS[axis])]
+        hands, origin = self._hands(axis, steps), (seed, iteration, AXES * self._number + axis)
+        walk(
+            self.part.rules, self._start, self.best, Goal(axis, bound), terms, hands, origin, hurry
+        )
         self._start = self.best.places
         self._walks[axis] += 1
         self._in_vain[axis] += 1
+        self._turns[axis] += 2 * (self.best.rank[axis] - bound) > before[axis] - bound
         for gained in np.flatnonzero(self.best.rank != before)[:1]:
-            self._in_vain[gained:] = self._walks[gained + 1 :] = 0
+            self._in_vain[gained:] = self._walks[gained + 1 :] = self._turns[gained + 1 :] = 0
+
+    def _hands(self, axis: int, steps: int) -> int:
+        lots, halvings = len(self.part.rules.wafers), max(DOUBLINGS - int(self._walks[axis]), 0)
+        usual = steps * min(lots, MOST_HANDS_FOR_A_STEP) >> halvings
+        return max(usual, steps * lots // LOTS_FOR_A_HAND, 1)
 
     def tighten(self, axis: int, deadline: Deadline, may_branch: bool) -> None:
         """Solve the LP once the walks slow down, and branch once they seem to have ended."""
