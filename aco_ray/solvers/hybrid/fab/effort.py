@@ -16,7 +16,7 @@ from aco_ray.solvers.hybrid.fab.walk import Best, Goal, Terms, walk
 # A step has a hand for each lot, up to the first number. A large part gets one for each 200 lots.
 MOST_HANDS_FOR_A_STEP, LOTS_FOR_A_HAND = 150, 200
 DOUBLINGS = 4  # short walks come first, so that every part and goal gets one in time
-WALKS_BEFORE_BRANCHING = 4  # in vain
+WALKS_IN_VAIN = 3  # after so many, a goal shares its time with a bound and with the later goals
 
 # The walks towards a goal take these in turn, from the most sparing of changes to the least.
 # Terms that halve the gap to the bound get another turn.
@@ -66,6 +66,9 @@ class Effort:
     def is_open(self, axis: int) -> bool:
         return bool(self.best.rank[axis] > self.bounds[axis])
 
+    def is_gaining(self, axis: int) -> bool:
+        return bool(self._in_vain[axis] < WALKS_IN_VAIN)
+
     def improve(
         self, axis: int, steps: int, seed: int, iteration: int, hurry: Callable[[], bool]
     ) -> None:
@@ -89,7 +92,7 @@ class Effort:
 
     def tighten(self, axis: int, deadline: Deadline, may_branch: bool) -> None:
         """Solve the LP once the walks slow down, and branch once they seem to have ended."""
-        branch = may_branch and self._in_vain[axis] == WALKS_BEFORE_BRANCHING
+        branch = may_branch and self._in_vain[axis] == WALKS_IN_VAIN
         if self.is_open(axis) and (branch or self._walks[axis] == 2) and not deadline.passed():
             bound = self._relaxation.bound(self.best.rank, axis, deadline, branch)
             self.bounds[axis] = max(self.bounds[axis], bound)

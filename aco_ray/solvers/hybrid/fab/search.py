@@ -53,6 +53,9 @@ class FabSearch:
         has_followers = any(self._open(later) for later in GOALS if later > axis)
         deadline = Deadline(progress, settings.time_limit, GOALS[axis] if has_followers else 1.0)
         efforts = [] if deadline.passed() else self._open(axis)
+        if axis != ORDER and not self._is_ending():  # the next gain would undo this work
+            gaining = [effort for effort in self._open(ORDER) if effort.is_gaining(ORDER)]
+            efforts = [effort for effort in efforts if effort not in gaining]
         how = axis, settings.local_steps, self._seed, progress.iterations_done, deadline.passed
         with deadline.cancelled_by_errors():
             list(pool.map(lambda effort: deadline.passed() or effort.improve(*how), efforts))
@@ -76,6 +79,12 @@ class FabSearch:
         if axis == ORDER and self._progress.should_stop():
             return []
         return [effort for effort in self._efforts if effort.is_open(axis)]
+
+    def _is_ending(self) -> bool:
+        """Whether the last walk for less undersupport is done."""
+        settings, progress = self._settings, self._progress
+        is_late = Deadline(progress, settings.time_limit, GOALS[ORDER]).passed()
+        return is_late or progress.iterations_done + 1 == settings.iterations
 
     def _is_over(self) -> bool:
         settings, progress = self._settings, self._progress
