@@ -1,1 +1,1 @@
-"""`solver=hybrid` for the fab: ants, and a local search of each independent part."""
+"""`solver=hybrid` for the fab: an LP and a local search for each independent part."""

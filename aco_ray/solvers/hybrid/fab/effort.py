@@ -75,9 +75,8 @@ class Effort:
         before, bound = self.best.rank.copy(), int(self.bounds[axis])
         terms = TERMS[axis][self._turns[axis] % len(TERMS[axis])]
         hands, origin = self._hands(axis, steps), (seed, iteration, AXES * self._number + axis)
-        walk(
-            self.part.rules, self._start, self.best, Goal(axis, bound), terms, hands, origin, hurry
-        )
+        goal = Goal(axis, bound)
+        walk(self.part.rules, self._start, self.best, goal, terms, hands, origin, hurry)
         self._start = self.best.places
         self._walks[axis] += 1
         self._in_vain[axis] += 1
@@ -91,7 +90,7 @@ class Effort:
         return max(usual, steps * lots // LOTS_FOR_A_HAND, 1)
 
     def tighten(self, axis: int, deadline: Deadline, may_branch: bool) -> None:
-        """Solve the LP once the walks slow down, and branch once they seem to have ended."""
+        """Solve the LP if two walks do not reach the bound, and branch once they stop gaining."""
         branch = may_branch and self._in_vain[axis] == WALKS_IN_VAIN
         if self.is_open(axis) and (branch or self._walks[axis] == 2) and not deadline.passed():
             bound = self._relaxation.bound(self.best.rank, axis, deadline, branch)

@@ -16,8 +16,7 @@ from aco_ray.solvers.progress import Progress
 # Each goal's share of the time limit. A late gain upsets the later goals, which need time to mend.
 GOALS = {ORDER: 0.9, MOVE: 0.97, REASSIGNMENT: 1.0}
 BOUNDS_SHARE, ONE_BOUND_SHARE = 0.35, 0.2  # of the time limit
-DRAFT_SHARE = 0.4
-BOUNDS_END = 0.85  # HiGHS can be slow to stop
+DRAFTS_END, BOUNDS_END = 0.4, 0.85  # likewise; HiGHS can be slow to stop
 
 
 class FabSearch:
@@ -39,7 +38,7 @@ class FabSearch:
             return
         self._record()
         for effort in self._efforts:
-            effort.draft(Deadline(progress, settings.time_limit, DRAFT_SHARE))
+            effort.draft(Deadline(progress, settings.time_limit, DRAFTS_END))
         with ThreadPoolExecutor(threads) as pool:
             while not self._is_over():
                 for axis in GOALS:
