@@ -4,8 +4,8 @@ import numpy as np
 
 from aco_ray.solvers.deadline import Deadline
 from aco_ray.solvers.hybrid.fab.rules import MOVE, ORDER, OUT, SLOT, Rules
-from aco_ray.solvers.mip.engine import minimise, relaxation_bound, relaxed_solution
-from aco_ray.solvers.mip.model import Builder
+from aco_ray.solvers.mip.engine import minimise, relaxation_bound
+from aco_ray.solvers.mip.model import Builder, Model
 
 MOST_CELLS = 2_000_000  # a larger model takes too long to build
 MOST_WHOLE_VARIABLES = 2_000  # beyond that, only the LP is solved
@@ -51,7 +51,7 @@ class Relaxation:
             return None
         model = self._builder(wafer_cost=MOVES_FOR_A_WAFER, move_cost=1)[0].build()
         model.upper[np.flatnonzero(self._shift > 0)] = 0
-        if (values := relaxed_solution(model, deadline)) is None:
+        if (values := _relaxed_solution(model, deadline)) is None:
             return None
         # A kind's lots stand in a row, and its slots take their shares of that row in turn.
         shares = values[: len(self._kind)].clip(0)
@@ -94,3 +94,16 @@ class Relaxation:
             supplied = row, made[uses[use]], -wafers[uses[use]]
             model.rows(-demand.cumsum(), supplied, (later, lacking[-1][earlier], -1))
         return model, np.concatenate(lacking)
+
+
+def _relaxed_solution(model: Model, deadline: Deadline) -> np.ndarray | None:
+    """The LP's optimal values, or None if it ran out of time."""
+    from scipy.optimize import linprog
+    from scipy.sparse import csr_array
+
+    cells = model.coefficients, model.columns, model.starts
+    rows = csr_array(cells, shape=(len(model.limits), len(model.cost)))
+    ranges = np.column_stack([0 * model.upper, model.upper])
+    options = {"time_limit": deadline.seconds_left}
+    result = linprog(model.cost, rows, model.limits, bounds=ranges, options=options)
+    return result.x if result.success else None
