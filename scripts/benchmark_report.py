@@ -1,15 +1,15 @@
-"""Time `aco-ray report` on 10,000 and 100,000 made-up runs, for several shapes of sweep.
+"""The CPU time of `aco-ray report` on 10,000 and 100,000 made-up runs, in several shapes.
 
 python scripts/benchmark_report.py [SHAPE ...]
 """
 
 import argparse
 import itertools
+import os
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
-from time import perf_counter
 
 import numpy as np
 import pandas as pd
@@ -59,13 +59,17 @@ def write_sweep(out: Path, runs: int, instances: int, gammas: int, q0s: int) -> 
         write_file(new_file(out / name), table)
 
 
+def cpu_seconds_of_children() -> float:
+    return os.times().children_user + os.times().children_system
+
+
 def seconds_to_report(shape: str, runs: int) -> float:
     with tempfile.TemporaryDirectory() as out:
         write_sweep(Path(out), runs, *SHAPES[shape](runs))
-        started = perf_counter()
+        started = cpu_seconds_of_children()
         command = [sys.executable, "-m", "aco_ray", "report", out]
         subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
-        return perf_counter() - started
+        return cpu_seconds_of_children() - started
 
 
 def main() -> None:

@@ -81,7 +81,8 @@ def _friedman_p(ranks: np.ndarray) -> float:
     """On a few tied blocks chi-squared gives too small a p, so their ranks are shuffled instead."""
     blocks, columns = ranks.shape
     if blocks > 30 or columns > 6 or np.diff(np.sort(ranks)).all():
-        return float(stats.friedmanchisquare(*ranks.T).pvalue)
+        spread = blocks * columns * ranks.mean(axis=0).var() / ranks.var(axis=1, ddof=1).mean()
+        return float(stats.chi2.sf(spread, columns - 1))
     shuffled = np.random.default_rng(0).permuted(np.tile(ranks, (SHUFFLES, 1, 1)), axis=2)
     spreads = (np.vstack([[ranks], shuffled]).sum(axis=1) ** 2).sum(axis=1)
     return float(np.mean(spreads >= spreads[0]))

@@ -150,6 +150,13 @@ def test_friedman_on_a_few_tied_blocks_is_not_too_sure():
     assert statistics.friedman(costs).p == approx(3 / 27, abs=0.01)
 
 
+def test_friedman_on_many_tied_blocks_has_the_textbooks_correction():
+    costs = np.array([[0, 0, 1]] * 30 + [[0, 1, 0]] * 5 + [[1, 0, 0]] * 5)
+    assert statistics.friedman(costs).means.tolist() == [67.5 / 40, 67.5 / 40, 105 / 40]
+    plain = 12 / (40 * 3 * 4) * (2 * 67.5**2 + 105**2) - 3 * 40 * 4
+    assert math.log(statistics.friedman(costs).p) == approx(-plain / (1 - 6 / 24) / 2)
+
+
 def test_the_best_effort_rank_never_goes_to_one_that_misses_more():
     cells = [
         cell([9 - (gamma == 0 and n == 0)], f"i{n}", best_known=9, found=[gamma], gamma=gamma)
