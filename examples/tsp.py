@@ -19,14 +19,12 @@ def edge_between(a, b, cities):
 
 
 def feasible(data, state, edge):
-    if state.edges == data.cities:
-        return False
+    if state.edges >= data.cities - 1:
+        home = edge_between(state.at, state.tour[0], data.cities)
+        return state.edges < data.cities and edge == home
     a, b = divmod(edge, data.cities)
-    if a >= b or state.edges == 0:
-        return a < b
-    if state.edges == data.cities - 1:
-        return edge == edge_between(state.at, state.tour[0], data.cities)
-    return ((a == state.at) | (b == state.at)) & (state.visited[a] != state.visited[b])
+    leads_on = ((a == state.at) | (b == state.at)) & (state.visited[a] != state.visited[b])
+    return a < b and (leads_on or state.edges == 0)
 
 
 def apply(data, state, edge):
@@ -35,6 +33,14 @@ def apply(data, state, edge):
     state.visited[a] = state.visited[b] = True
     state.edges += 1
     state.length += data.distance[a, b]
+
+
+def isolation(data, state, edge):
+    """A city with few unvisited neighbours would be dear to come back for."""
+    (a, b), left = divmod(edge, data.cities), 1
+    for city in data.near[a if b == state.at else b]:
+        left += not state.visited[city]
+    return 1 / left
 
 
 def near_edges(data, state, out):
@@ -57,6 +63,12 @@ def beside(state, city, forwards):
     return state.tour[state.place[city] + (1 - len(state.tour) if forwards else -1)]
 
 
+def enqueue(state, city, is_wanted):
+    state.queue[state.queued] = city
+    state.queued += is_wanted > state.is_queued[city]
+    state.is_queued[city] |= is_wanted
+
+
 def exchange(state, a, b, c, d):
     """Turn the tour a b ... c d into a c ... b d, and queue these four cities for another look."""
     first, last = (b, c) if beside(state, a, True) == b else (c, b)
@@ -65,15 +77,11 @@ def exchange(state, a, b, c, d):
     i, j = (i, j) if 2 * (j - i) < cities else (j + 1 - cities, i - 1)
     while i < j:
         state.tour[i], state.tour[j] = state.tour[j], state.tour[i]
-        state.place[state.tour[i]], state.place[state.tour[j]] = (
-            i + cities * (i < 0),
-            j + cities * (j < 0),
-        )
+        state.place[state.tour[i]] = i + cities * (i < 0)
+        state.place[state.tour[j]] = j + cities * (j < 0)
         i, j = i + 1, j - 1
     for city in (a, b, c, d):
-        state.queue[state.queued] = city
-        state.queued += not state.is_queued[city]
-        state.is_queued[city] = True
+        enqueue(state, city, True)
 
 
 def gainful_exchanges(data, state, b, forwards):
@@ -90,11 +98,8 @@ def gainful_exchanges(data, state, b, forwards):
         if before == b or rank >= data.breadth:
             continue
         for d in (before, after):  # Or-opt moves a path of any length, by swapping c d for d e
-            for deeper in range(min(data.breadth, data.near.shape[1])):
-                e, more = (
-                    data.near[d, deeper],
-                    gain + distance[c, d] - data.near_distance[d, deeper],
-                )
+            for k in range(min(data.breadth, data.near.shape[1])):
+                e, more = data.near[d, k], gain + distance[c, d] - data.near_distance[d, k]
                 if more <= 0:
                     break
                 turns = (place[b] < place[e]) + (place[e] < place[c]) + (place[c] < place[b])
@@ -110,16 +115,17 @@ def gainful_exchanges(data, state, b, forwards):
 
 def local_search(data, state, steps, length):
     for place, city in enumerate(state.tour):
-        state.place[city], state.queue[place] = place, city
+        state.place[city], row = place, data.distance[city]
+        longer = max(row[state.tour[place - 1]], row[state.tour[place + 1 - length]])
+        enqueue(state, city, longer > data.near_distance[city, 1])  # else both edges are its best
     while state.queued:
         state.queued -= 1
         city = state.queue[state.queued]
         state.is_queued[city] = False
         for forwards in (True, False):
             for a, b, c, d in gainful_exchanges(data, state, city, forwards):
-                if a == b:
-                    break
-                exchange(state, a, b, c, d)
+                if a != b:
+                    exchange(state, a, b, c, d)
     for step in range(length):  # from city 0, which is the a of all its edges
         place = state.place[0] - length + step
         steps[step] = edge_between(state.tour[place], state.tour[place + 1], length)
@@ -131,8 +137,8 @@ def travelling_salesman(distance, neighbours=10):
     cities, rows = len(distance), np.arange(len(distance))[:, None]
     # Neighbours are the cities whose edge would lengthen the shortest spanning tree least
     # (Helsgaun's alpha-nearness). Unlike the nearest cities, they also link far-off clusters.
-    alpha = 1.1 * distance - squareform(cophenet(linkage(squareform(distance), "single")))
-    np.fill_diagonal(alpha, np.inf)
+    alpha = squareform(-cophenet(linkage(squareform(distance), "single")).astype(np.float32))
+    alpha += np.where(rows == rows.T, np.inf, distance.astype(np.float32) * 1.1)
     near = np.argsort(alpha, kind="stable")[:, : min(neighbours, cities - 1)]
     near = near[rows, np.argsort(distance[rows, near], kind="stable")]
     flags, tour = np.zeros(cities, bool), np.zeros(cities, np.uint16)  # unsigned indexes are quick
@@ -141,16 +147,17 @@ def travelling_salesman(distance, neighbours=10):
         max_steps=cities,
         data={"cities": cities, "distance": distance, "near": near.astype(np.uint16)}
         | {"near_edge": edge_between(rows, near, cities), "near_distance": distance[rows, near]},
-        state={"at": -1, "edges": 0, "length": 0, "tour": tour, "visited": flags, "queued": cities}
-        | {"place": np.zeros(cities, int), "queue": np.r_[tour, tour], "is_queued": ~flags},
+        state={"at": -1, "edges": 0, "length": 0, "tour": tour, "visited": flags, "queued": 0}
+        | {"place": np.zeros(cities, int), "queue": np.r_[tour, tour], "is_queued": flags},
         feasible=feasible,
         apply=apply,
         objective=lambda data, state: state.length,
         maximise=False,
         heuristic=1 / (distance.ravel() + 0.1),
+        impact={"none": None, "isolation": isolation},
         candidates=near_edges,
         improve={"local_search": local_search, "none": None},
-        params={"breadth": 3},  # the neighbours that Or-opt tries; 0 leaves 2-opt alone
+        params={"breadth": 5},  # the neighbours that Or-opt tries; 0 leaves 2-opt alone
     )
 
 
@@ -186,7 +193,8 @@ def read(path):
         distance = np.where(given, distance, distance.T)
     elif kind in METRICS:
         points = numbers("NODE_COORD", 3 * cities).reshape(cities, 3)[:, 1:]
-        distance = np.array([METRICS[kind](point, points) for point in points])
+        rows = (METRICS[kind](point, points) for point in points)
+        distance = np.fromiter(rows, (float, cities), cities)
     else:
         known = f"{', '.join(METRICS)}, or EXPLICIT with a format among {', '.join(LAYOUTS)}"
         raise aco_ray.InputError(f"{path} has EDGE_WEIGHT_TYPE {kind}. This reader knows {known}.")

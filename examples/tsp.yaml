@@ -1,6 +1,7 @@
 # The colony for examples/tsp.py. With local search, a few ants and quick evaporation do best.
 solver: aco
 beta: 1.0
+gamma: 1.0 # counts with params.impact=isolation
 q0: 0.0
 epsilon: 0.0
 rho: 0.5

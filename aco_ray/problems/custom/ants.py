@@ -6,6 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from aco_ray.colony.ants import Tour
+from aco_ray.colony.calls import Repeated
 from aco_ray.colony.steps import Habits, habits_of
 from aco_ray.errors import InputError
 from aco_ray.problems.custom.construction import LANE, builder, new_work
@@ -64,7 +65,7 @@ class CustomCrew:
         self._habits = ants.habits
         self._sign = -1.0 if problem.maximise else 1.0
         self._functions, self._data, self._state = problem.start(ants.params)
-        self._build = builder(self._functions)
+        self._build = Repeated(builder(self._functions))
         self._work = new_work(self._state, problem.components, problem.max_steps)
         self._best_rank: tuple[float, ...] = (np.inf,)
         self._audit_cost = problem.components * ants.habits.sequential_ants

@@ -24,12 +24,15 @@ from aco_ray.problems.custom.functions import (
     OBJECTIVE,
     Functions,
 )
-from aco_ray.problems.custom.namespace import Namespace, State, bare, takes_namespaces
+from aco_ray.problems.custom.namespace import Namespace, State, bare
 
 # The notes. BUILT is the number of an ant's own steps, and STEP of those that `improve` gave back.
 ROLE, COMPONENT, BUILT, STEP, RETURNED, LANE = range(6)
 UNIMPROVED = -1  # the STEP until then
 ENDLESS, BAD_NUMBER, BAD_COUNT, INFEASIBLE, UNFINISHED = range(5)
+
+# Compiling a part by itself would compile the user's functions in it once more.
+_pasted = numba.njit(inline="always")
 
 
 class Fault(Exception):
@@ -61,13 +64,13 @@ def builder(functions: Functions) -> Any:
     has_impact, has_list, improves = (hook is not None for hook in (impact, candidates, improve))
     choose = choice.choose if functions.is_plain else roulette.choose
 
-    @takes_namespaces
+    @_pasted
     def allows(data: Any, state: Any, work: Any, component: int) -> bool:
         work.notes[ROLE], work.notes[COMPONENT] = FEASIBLE, component
         is_component = 0 <= component < len(work.candidates)
         return is_component and feasible(bare(data), bare(state), component)
 
-    @takes_namespaces
+    @_pasted
     def offer(data: Any, state: Any, work: Any, weighs: bool, is_strict: bool) -> int:
         """Fill `work.candidates`, and `work.impacts` if it `weighs`. Return how many there are."""
         listed = len(work.candidates)
@@ -99,7 +102,7 @@ def builder(functions: Functions) -> Any:
             count += 1
         return count
 
-    @takes_namespaces
+    @_pasted
     def take(data: Any, state: Any, work: Any, component: int) -> None:
         if has_list or improves:  # noqa: SIM102
             if not allows(data, state, work, component):
@@ -107,7 +110,7 @@ def builder(functions: Functions) -> Any:
         work.notes[ROLE], work.notes[COMPONENT] = APPLY, component
         apply(bare(data), bare(state), component)
 
-    @takes_namespaces
+    @_pasted
     def check_finished(data: Any, state: Any, work: Any) -> None:
         for component in range(len(work.candidates)):
             if allows(data, state, work, component):

@@ -148,6 +148,7 @@ class CustomProblem(Problem):
         if (kernel := (self.digest, functions, numba.typeof(data))) not in _tried:
             self._try_out(settings.params)
             _tried.add(kernel)
+        _ = self._checker
 
     def _identity(self) -> bytes:
         arrays = [

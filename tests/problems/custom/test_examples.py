@@ -1,0 +1,161 @@
+"""examples/tsp.py and examples/set_cover.py, against brute force and the public benchmarks."""
+
+import math
+import runpy
+from itertools import permutations, product
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import aco_ray
+from aco_ray import InputError, InvalidSolution
+
+EXAMPLES = Path(__file__).parents[3] / "examples"
+POINTS = np.random.default_rng(0).uniform(-60, 60, (8, 2)).round(2).tolist()
+
+
+@pytest.fixture(scope="module")
+def read_tsp():
+    return runpy.run_path(str(EXAMPLES / "tsp.py"))["read"]
+
+
+@pytest.fixture(scope="module")
+def read_cover():
+    return runpy.run_path(str(EXAMPLES / "set_cover.py"))["read"]
+
+
+def solve(problem, example, **changes):
+    changes = {"iterations": 30, "time_limit": None} | changes
+    return aco_ray.solve(problem, EXAMPLES / f"{example}.yaml", **changes)
+
+
+def tsp_file(folder, cities, kind, body, more=""):
+    section = "EDGE_WEIGHT" if kind == "EXPLICIT" else "NODE_COORD"
+    head = f"NAME: a\nTYPE: TSP\nDIMENSION : {cities}\nEDGE_WEIGHT_TYPE: {kind}\n{more}"
+    (folder / "a.tsp").write_text(f"{head}{section}_SECTION\n{body}\nEOF\n")
+    return folder / "a.tsp"
+
+
+def shortest(distance):
+    tours = ((0, *rest) for rest in permutations(range(1, len(distance))))
+    return min(sum(distance[t[i - 1]][t[i]] for i in range(len(t))) for t in tours)
+
+
+def on_the_globe(p, q):
+    (a, b), (c, d) = ([3.141592 * (int(x) + (x - int(x)) / 0.6) / 180 for x in r] for r in (p, q))
+    cosine = math.sin(a) * math.sin(c) + math.cos(a) * math.cos(c) * math.cos(b - d)
+    return int(6378.388 * math.acos(min(cosine, 1)) + 1)
+
+
+METRICS = {
+    "EUC_2D": lambda p, q: int(math.dist(p, q) + 0.5),
+    "CEIL_2D": lambda p, q: math.ceil(math.dist(p, q)),
+    "ATT": lambda p, q: math.ceil(math.dist(p, q) / math.sqrt(10)),
+    "MAN_2D": lambda p, q: int(abs(p[0] - q[0]) + abs(p[1] - q[1]) + 0.5),
+    "MAX_2D": lambda p, q: int(max(abs(p[0] - q[0]), abs(p[1] - q[1])) + 0.5),
+    "GEO": on_the_globe,
+}
+
+
+@pytest.mark.parametrize("kind", METRICS)
+def test_each_distance_type_gives_the_optimum_of_brute_force(read_tsp, tmp_path, kind):
+    body = "\n".join(f"{city + 1} {x:E} {y}" for city, (x, y) in enumerate(POINTS))
+    result = solve(read_tsp(tsp_file(tmp_path, 8, kind, body)), "tsp")
+    assert result.objective == shortest([[METRICS[kind](p, q) for p in POINTS] for q in POINTS])
+
+
+@pytest.mark.parametrize(
+    ("cities", "layout", "entries"),
+    [
+        (3, "FULL_MATRIX", lambda row: slice(None)),
+        (4, "UPPER_ROW", lambda row: slice(row + 1, None)),
+        (5, "LOWER_ROW", lambda row: slice(row)),
+        (7, "UPPER_DIAG_ROW", lambda row: slice(row, None)),
+        (8, "LOWER_DIAG_ROW", lambda row: slice(row + 1)),
+        (6, "UPPER_COL", lambda column: slice(column)),
+    ],
+)
+def test_each_matrix_layout_does_too(read_tsp, tmp_path, cities, layout, entries):
+    half = np.triu(np.random.default_rng(cities).integers(0, 30, (cities, cities)), 1)
+    distance = (half + half.T).tolist()
+    body = "\n".join(" ".join(map(str, row[entries(at)])) for at, row in enumerate(distance))
+    file = tsp_file(tmp_path, cities, "EXPLICIT", body, f"EDGE_WEIGHT_FORMAT: {layout}\n")
+    assert solve(read_tsp(file), "tsp").objective == shortest(distance)
+
+
+@pytest.mark.parametrize("spread", [1, 4, 1000])  # from all cities in one place to no ties
+def test_local_search_keeps_a_tour_and_or_opt_adds_to_2_opt(read_tsp, tmp_path, spread):
+    points = np.random.default_rng(spread).integers(0, spread, (120, 2))
+    body = "\n".join(f"{city + 1} {x} {y}" for city, (x, y) in enumerate(points))
+    problem = read_tsp(tsp_file(tmp_path, 120, "EUC_2D", body))
+    two_opt, or_opt = (solve(problem, "tsp", iterations=1, params={"breadth": b}) for b in (0, 5))
+    ends = np.array(np.divmod(or_opt.solution, 120))
+    assert np.bincount(ends.ravel()).tolist() == [2] * 120
+    assert (
+        or_opt.objective == np.floor(np.hypot(*(points[ends[0]] - points[ends[1]]).T) + 0.5).sum()
+    )
+    assert or_opt.objective < two_opt.objective or spread < 1000
+    for broken in (or_opt.solution[:-1], [1, 122, 2]):  # an open path, and a small circle
+        with pytest.raises(InvalidSolution):
+            problem.evaluate(broken)
+
+
+@pytest.mark.parametrize(
+    ("kind", "body", "more", "message"),
+    [
+        ("EUC_2D", "1 0 0\n2 1 1", "", "has 6 numbers, not 9"),
+        ("XRAY1", "", "", "EDGE_WEIGHT_TYPE XRAY1"),
+        ("EUC_2D", "", "TYPE: ATSP\n", "no symmetric TSP"),
+        ("EXPLICIT", "0 1 2 1 0 3 2 4 0", "EDGE_WEIGHT_FORMAT: FULL_MATRIX\n", "symmetric"),
+        ("EXPLICIT", "1 2.5 3", "EDGE_WEIGHT_FORMAT: UPPER_ROW\n", "whole numbers"),
+    ],
+)
+def test_a_bad_tsp_file_is_refused(read_tsp, tmp_path, kind, body, more, message):
+    with pytest.raises(InputError, match=message):
+        read_tsp(tsp_file(tmp_path, 3, kind, body, more))
+
+
+@pytest.mark.parametrize(
+    ("name", "optimum"),
+    [("att48", 10628), ("bays29", 2020), ("brazil58", 25395), ("gr24", 1272), ("ulysses22", 7013)],
+)
+def test_small_tsplib_files_reach_their_optima(read_tsp, benchmarks, name, optimum):
+    file = benchmarks.parent / "tsp" / f"{name}.tsp"
+    if not file.exists():
+        pytest.skip("needs TSPLIB in a folder tsp/ beside ACO_RAY_DATA")
+    assert solve(read_tsp(file), "tsp", iterations=100).objective == optimum
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_covers_are_least_and_have_no_redundant_column(read_cover, tmp_path, seed):
+    random = np.random.default_rng(seed)
+    cost, covers = random.integers(0, 9, 12), random.random((15, 12)) < 0.25
+    covers[range(15), random.integers(0, 11, 15)] = True
+    covers[:, 11] &= seed > 0  # a column that covers nothing
+    rows = [[row.sum(), *np.flatnonzero(row) + 1] for row in covers]
+    (tmp_path / "a.txt").write_text(
+        "\n".join(" ".join(map(str, r)) for r in [[15, 12], cost, *rows])
+    )
+    result = solve(read_cover(tmp_path / "a.txt"), "set_cover", gamma=1)
+    choices = np.array(list(product((0, 1), repeat=12)))
+    assert result.objective == (choices @ cost)[(choices @ covers.T).all(axis=1)].min()
+    chosen = covers[:, result.solution]
+    assert chosen[chosen.sum(axis=1) == 1].any(axis=0).all()
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "numbers of rows and columns"),
+        ("1 2 3 -1 1 1", "costs from 0 up"),
+        ("2 2 3 4 1 1 0", "row 2 needs"),
+        ("1 2 3 4 1 3", "row 1 needs"),
+        ("1 2 3 4 2 1", "row 1 needs"),
+        ("1 2 3 4 1 1 1 2", "2 numbers after its last row"),
+    ],
+)
+def test_a_bad_cover_file_is_refused(read_cover, tmp_path, text, message):
+    (tmp_path / "a.txt").write_text(text)
+    with pytest.raises(InputError, match=message):
+        read_cover(tmp_path / "a.txt")
