@@ -6,7 +6,7 @@ from datetime import date, datetime, timedelta
 import pandas as pd
 import pytest
 
-from aco_ray import Fab, InputError, InvalidSolution, generate_fab
+from aco_ray import Fab, InputError, InvalidSolution, analysis, generate_fab
 from aco_ray.problems.fab.model import stored_fab
 from aco_ray.problems.fab.rows import TABLES
 
@@ -201,3 +201,9 @@ def test_an_instance_that_was_stored_with_plain_numbers_keeps_them(spelling):
     spell = spelling.format if isinstance(spelling, str) else spelling
     tables = dated(lambda day: int(spell(day)))
     assert stored_fab(**tables).content() == tables
+
+
+def test_figures_put_weeks_in_the_order_of_time():
+    weeks = ["52/2026", "53/2026", "01/2027"]
+    ax = analysis.plot_load(small(weeks, weeks, weeks[::-1]), [])
+    assert [label.get_text() for label in ax.get_xticklabels()] == weeks

@@ -125,6 +125,7 @@ def test_a_seed_repeats_on_any_number_of_threads_whatever_the_best_known_value()
 def test_the_time_limit_cuts_short_an_endless_walk(time_limit):
     result = solve(FAB, "hybrid", time_limit=time_limit, local_steps=10**15, stop_at_best=False)
     assert result.stop_reason in ("time_limit", "proven") and result.bound <= result.objective
+    assert result.objective < FAB.evaluate([]).objective / 2
 
 
 def test_without_local_search_the_ants_do_worse():

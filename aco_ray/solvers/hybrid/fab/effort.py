@@ -9,8 +9,8 @@ from aco_ray.solvers.deadline import Deadline
 from aco_ray.solvers.hybrid.fab.parts import Part
 from aco_ray.solvers.hybrid.fab.plan import new_plan
 from aco_ray.solvers.hybrid.fab.relaxation import Relaxation
-from aco_ray.solvers.hybrid.fab.rules import AXES, MOVE, ORDER, REASSIGNMENT
-from aco_ray.solvers.hybrid.fab.starts import as_it_stands, with_orders
+from aco_ray.solvers.hybrid.fab.rules import AXES, MOVE, ORDER, OUT, REASSIGNMENT, SLOT
+from aco_ray.solvers.hybrid.fab.starts import as_it_stands, valid_share, with_orders
 from aco_ray.solvers.hybrid.fab.walk import Best, Goal, Terms, walk
 
 # A step has a hand for each lot, up to the first number. A large part gets one for each 200 lots.
@@ -43,10 +43,9 @@ TERMS = {
 class Effort:
     def __init__(self, part: Part, number: int) -> None:
         self.part = part
-        places = as_it_stands(part.rules)
-        self.best = Best(new_plan(part.rules, places).shortfall.copy(), places)
+        self.best = self._ranked(as_it_stands(part.rules))
         self.bounds = np.zeros(AXES, np.int64)
-        self._start = places
+        self._start = self.best.places
         self._number = number
         self._walks = np.zeros(AXES, np.int64)  # since an earlier axis gained
         self._turns = np.zeros(AXES, np.int64)  # likewise
@@ -62,6 +61,16 @@ class Effort:
         if self.is_open(ORDER) and not rules.counts_reassignments and not deadline.passed():
             slots = self._relaxation.draft(deadline)
             self._start = self._start if slots is None else with_orders(rules, slots)
+
+    def fall_back(self) -> None:
+        """If time ran out before any walk, let the lots serve orders from their own slots."""
+        rules = self.part.rules
+        if (self.best.places[:, SLOT] == OUT).all():
+            found = self._ranked(valid_share(rules, with_orders(rules, rules.own[:, SLOT])))
+            self.best = min(self.best, found, key=lambda best: best.rank.tolist())
+
+    def _ranked(self, places: np.ndarray) -> Best:
+        return Best(new_plan(self.part.rules, places).shortfall.copy(), places)
 
     def is_open(self, axis: int) -> bool:
         return bool(self.best.rank[axis] > self.bounds[axis])

@@ -44,6 +44,9 @@ class FabSearch:
                 for axis in GOALS:
                     self._pursue(axis, pool)
                 progress.iterations_done += 1
+        for effort in self._efforts:
+            effort.fall_back()
+        self._record()
         progress.should_stop()
 
     def _pursue(self, axis: int, pool: Executor) -> None:

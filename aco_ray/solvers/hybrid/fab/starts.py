@@ -6,11 +6,16 @@ from aco_ray.solvers.hybrid.fab.rules import ORDER, OUT, Rules
 
 
 def as_it_stands(rules: Rules) -> np.ndarray:
-    """The plan's lots that are in time for their own order, as far as they fit. It is valid."""
+    """The plan's lots that have an order, as far as that is valid."""
+    return valid_share(rules, rules.own)
+
+
+def valid_share(rules: Rules, wanted: np.ndarray) -> np.ndarray:
+    """Of places with no push-out, those that are allowed, in time and still fit."""
     places = np.column_stack([np.full_like(rules.spare, OUT), rules.spare])
     room, week = (-rules.opening).tolist(), rules.week.tolist()
-    for lot in np.flatnonzero(rules.own[:, ORDER] >= rules.first_order).tolist():
-        (slot, order), wafers = rules.own[lot].tolist(), int(rules.wafers[lot])
+    for lot in np.flatnonzero(wanted[:, ORDER] >= rules.first_order).tolist():
+        (slot, order), wafers = wanted[lot].tolist(), int(rules.wafers[lot])
         allowed = rules.allowed[lot, slot >> 3] >> (slot & 7) & 1
         if allowed and wafers <= room[slot] and week[slot] <= week[order]:
             places[lot] = slot, order
