@@ -157,7 +157,7 @@ def travelling_salesman(distance, neighbours=10):
         impact={"none": None, "isolation": isolation},
         candidates=near_edges,
         improve={"local_search": local_search, "none": None},
-        params={"breadth": 5},  # the neighbours that Or-opt tries; 0 leaves 2-opt alone
+        params={"breadth": 3},  # the neighbours that Or-opt tries; 0 leaves 2-opt alone
     )
 
 
