@@ -21,6 +21,7 @@ ROUNDS = 25
 # leaders, and after it all do. At the third the finalists are chosen.
 OPENING, ENTRIES_CLOSE, FINAL = 0.4, 0.7, 0.88
 FINALISTS = 4
+FIELD_SHARE = 0.25  # of all candidates: the leaders at first, who then dwindle to the finalists
 LAG = 48  # keeps 32 actors busy although runs differ in length
 
 
@@ -64,7 +65,7 @@ class Race:
         # The last newcomers' results must be in by the final, without a wait.
         close = min(ENTRIES_CLOSE, FINAL - 0.02 - self._lag / budget)
         newcomers = np.array([0, OPENING, (OPENING + close) / 2]) * budget / self.first_pairs
-        fields = [max(FINALISTS, newcomers[-1] / 7), FINALISTS]
+        fields = [max(FINALISTS, FIELD_SHARE * newcomers[-1]), FINALISTS]
 
         # The start is likelier to be good than a stranger, so a little bad luck must not drop it.
         self._admit(self.first_pairs + budget // 75)
