@@ -119,7 +119,7 @@ def _conclude(course: Course, record: TuningRecord, out: Path) -> Tuning:
         for file in (out / "best.yaml", out / "tunings" / f"_{record.name}.yaml"):
             write_best(file, best, f"From aco-ray tune. {confirmation}")
     print(f"Winner of {len(record.candidates):,}: {assignments(record.candidates[record.winner])}")
-    print(*confirmation.sentences, sep="\n")
+    print(*confirmation.sentences, *confirmation.remarks, sep="\n")
     if failed := (runs["status"] != "ok").sum():
         print(f"{failed:,} of {len(runs):,} runs failed, and lost. The error column says why.")
     print(f"Use it as {assignments({'solver': out / 'best.yaml'})}")

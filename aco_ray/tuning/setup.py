@@ -145,6 +145,8 @@ class Setup:
 def _only_grid(composer: Composer, given: Sequence[Axis]) -> Grid:
     for axis in given:
         _refuse_search(axis)
+        if axis.key.startswith(("hydra.", "hydra/")):
+            raise InputError(f"A tuning has no Hydra jobs, so {axis.key} cannot act. Leave it out.")
     grid, *others = composer.grids([axis for axis in given if axis.key not in OWN_KEYS])
     if others:
         raise InputError("The experiment has several grids, and a tuning takes one. Give its keys.")

@@ -68,8 +68,8 @@ class Listed:
         self.size = len(self.values)
 
     def __str__(self) -> str:
-        if isinstance(self.values, range) and self.size > 10:
-            return f"{self.values[0]} to {self.values[-1]} in steps of {self.values.step}"
+        if self.ordered and self.size > 24:
+            return f"{self.size:,} values from {self.values[0]} to {self.values[-1]}"
         return ", ".join(map(written, self.values))
 
     def at(self, place: float) -> Any:

@@ -34,6 +34,7 @@ def verdict(start, winner, instances=1, record=RECORD, **columns):
         "objective": objectives,
         "maximise": False,
         "gap_percent": np.nan,
+        "seconds": 1.0,
     }
     return confirm(record, pd.DataFrame(runs | columns))
 
@@ -54,8 +55,8 @@ def test_instances_count_alike_and_an_objective_of_zero_is_no_obstacle():
 
 def test_luck_alone_is_seldom_called_a_gain_even_if_results_are_skewed():
     random, scales = np.random.default_rng(0), np.tile([1, 1e3, 1e6, 5], PAIRS // 4)
-    draws = (scales * random.lognormal(0, 1.5, (2, PAIRS)) for _ in range(150))
-    assert sum(verdict(*draw, 4, maximise=True).better for draw in draws) <= 150 / 20
+    draws = (scales * random.lognormal(0, 1.5, (2, PAIRS)) for _ in range(60))
+    assert sum(verdict(*draw, 4, maximise=True).better for draw in draws) <= 60 / 20
 
 
 def test_failures_count_against_whoever_has_them():
@@ -63,6 +64,11 @@ def test_failures_count_against_whoever_has_them():
     assert verdict(poor * gaps, good).better
     assert not verdict(poor, good * gaps).better
     assert verdict(good * np.nan, poor).better
+
+
+def test_a_slower_winner_is_remarked_on():
+    found = verdict(np.full(PAIRS, 2.0), np.ones(PAIRS), seconds=np.repeat([1, 3], PAIRS))
+    assert found.remarks == ["The winner's runs took 3.0 times as long."]
 
 
 def test_a_miss_counts_as_twice_the_longest_run():

@@ -8,7 +8,7 @@ import pandas as pd
 from aco_ray.analysis.figures.tuning import plot_confirmation, plot_race, plot_results
 from aco_ray.analysis.report.contents import Chart, Section, Table
 from aco_ray.analysis.statistics import LEVEL
-from aco_ray.analysis.tuning.confirmation import MEASURES, confirm
+from aco_ray.analysis.tuning.confirmation import MEASURES, Confirmation, confirm
 from aco_ray.analysis.tuning.influence import first_results, influence
 from aco_ray.analysis.tuning.runs import gains, tuning_runs, with_costs
 from aco_ray.analysis.wording import assignments, count, exact, symbol
@@ -25,18 +25,17 @@ def tuning_section(name: str, record: TuningRecord, runs: pd.DataFrame) -> Secti
     instances = listing(sorted(set(race["instance"])), 3)
     confirmation = confirm(record, own)
     title = f"Tuning: {instances}" if instances else "Tuning"
-    section = Section(name, title, _setup(record, race), list(confirmation.sentences), [])
+    findings = [*confirmation.sentences, *confirmation.remarks]
+    section = Section(name, title, _setup(record, race), findings, [])
     if record.winner is not None:
-        section.findings.insert(
-            1, f"The winner is {assignments(record.candidates[record.winner])}."
-        )
+        section.findings.append(f"The winner is {assignments(record.candidates[record.winner])}.")
         section.tables.append(_winner_table(record, record.winner))
     if record.winner is not None and pd.notna(confirmation.low):
         pairs = gains(fresh, record.winner, START)
         draw = partial(plot_confirmation, pairs, confirmation.low, confirmation.high)
         note = "The winner against the start, on runs that played no part in choosing it."
         section.charts.append(Chart("confirmation", "Confirmation", note, [("", draw)]))
-        section.tables.append(_confirmation_table(record, fresh, pairs))
+        section.tables.append(_confirmation_table(record, fresh, pairs, confirmation))
     if (race["pair"] == record.first_pairs - 1).any():
         _Race(record, race).describe(section)
     return section
@@ -64,18 +63,30 @@ def _winner_table(record: TuningRecord, winner: int) -> Table:
     )
 
 
-def _confirmation_table(record: TuningRecord, fresh: pd.DataFrame, pairs: pd.DataFrame) -> Table:
+def _confirmation_table(
+    record: TuningRecord, fresh: pd.DataFrame, pairs: pd.DataFrame, confirmation: Confirmation
+) -> Table:
     if record.aim == "objective":  # as objectives again
         maximise = pairs["pair"].map(fresh.groupby("pair")["maximise"].first()).astype(bool)
         pairs = pairs.assign(**{n: pairs[n].mask(maximise, -pairs[n]) for n in ("cost", "rival")})
-    frame = pairs.groupby("instance", as_index=False, sort=False).agg(
-        seeds=("pair", "size"),
-        start=("rival", "mean"),
-        winner=("cost", "mean"),
-        gain_percent=("gain", "mean"),
+    gaps = fresh.pivot(index="pair", columns="candidate", values="gap_percent")
+    pairs = pairs.join(gaps[[START, record.winner]].set_axis(["old", "new"], axis=1), on="pair")
+    whole = pairs.assign(instance="all together")
+    frame = (
+        pd.concat([pairs, whole])
+        .groupby("instance", as_index=False, sort=False)
+        .agg(
+            seeds=("pair", "size"),
+            start=("rival", "mean"),
+            winner=("cost", "mean"),
+            start_gap_percent=("old", "mean"),
+            winner_gap_percent=("new", "mean"),
+            gain_percent=("gain", "mean"),
+        )
     )
+    frame.loc[len(frame) - 1, ["mean_low", "mean_high"]] = [confirmation.low, confirmation.high]
     note = f"The mean of {MEASURES[record.aim]}. A gain is a share of the larger of the two means."
-    return Table("confirmation", "Confirmation by instance", frame, note)
+    return Table("confirmation", "Confirmation by instance", frame, note, leads=True)
 
 
 @dataclass(frozen=True)
@@ -103,7 +114,7 @@ class _Race:
             section.findings.append(
                 f"What mattered, most first: {listing(clear, 12)}."
                 if clear
-                else "No single setting had a clear effect."
+                else "The race does not show which settings mattered; a larger budget might."
             )
             note = (
                 f"The share of the variance in rank over {first}, that only this setting explains. "

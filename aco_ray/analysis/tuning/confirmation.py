@@ -1,7 +1,7 @@
 """The winner beside the starting settings, on runs that played no part in choosing it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pandas as pd
 from scipy import stats
@@ -11,6 +11,8 @@ from aco_ray.analysis.tuning.runs import MISS_PENALTY, gains, with_costs
 from aco_ray.analysis.wording import count, number
 from aco_ray.results.tunings import START, TuningRecord
 
+MUCH_LONGER = 1.5
+LEAST_SECONDS = 0.01  # the times of shorter runs are mostly noise
 MEASURES = {
     "objective": "the objective",
     "effort": "the effort to reach the best-known value",
@@ -25,6 +27,7 @@ class Confirmation:
     gain: float = math.nan  # in percent, with its 95% interval
     low: float = math.nan
     high: float = math.nan
+    remarks: list[str] = field(default_factory=list, compare=False)  # on time, so they may vary
 
     def __str__(self) -> str:
         return " ".join(self.sentences)
@@ -33,7 +36,13 @@ class Confirmation:
 def confirm(record: TuningRecord, runs: pd.DataFrame) -> Confirmation:
     """`runs` are as from `tuning_runs`."""
     if record.winner == START:
-        return Confirmation(False, ["No candidate beat the starting settings, so keep them."])
+        sentences = ["No candidate beat the starting settings, so keep them."]
+        if (
+            record.aim == "objective"
+            and runs["success"][runs["candidate"] == START].fillna(False).all()
+        ):
+            sentences.append("They always reached the best-known value: try aim=effort.")
+        return Confirmation(False, sentences)
     runs = with_costs(runs[runs["stage"] == "confirmation"], record.aim)
     if record.winner is None or len(runs) < sum(map(len, record.confirmation)):
         verdict = "The tuning is unfinished, so nothing is confirmed. Repeat its command."
@@ -63,7 +72,10 @@ def confirm(record: TuningRecord, runs: pd.DataFrame) -> Confirmation:
             f"The winner failed in {count(ours, 'run')} and the start in {theirs:,}. The gain is "
             "over the pairs that both finished."
         )
-    return Confirmation(better, sentences, gain, low, high)
+    slow, fast = (side["seconds"].astype(float).mean() for side in sides)
+    is_slower = slow >= max(MUCH_LONGER * fast, LEAST_SECONDS) and fast > 0
+    remarks = [f"The winner's runs took {slow / fast:.1f} times as long."] if is_slower else []
+    return Confirmation(better, sentences, gain, low, high, remarks)
 
 
 def interval(values: pd.Series) -> tuple[float, float, float]:
