@@ -1,6 +1,6 @@
 """Compare the hybrid with the colony, HiGHS, SCIP and CP-SAT, on one core at equal time.
 
-python scripts/benchmark_solvers.py [STUDY ...] [--fab FOLDER]
+python scripts/benchmark_solvers.py [STUDY ...] [--cpu] [--families FILE] [--fab FOLDER]
 
 SCIP and CP-SAT need `pip install -e '.[benchmark]'`. Each run is stored as it ends, and a repeated
 command does only those that are missing.
@@ -8,31 +8,35 @@ command does only those that are missing.
 
 import argparse
 import json
+import math
 import multiprocessing
+import runpy
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache
 from itertools import groupby, product
 from pathlib import Path
-from time import perf_counter
+from time import perf_counter, process_time
 from typing import Any, NamedTuple
 
 import numpy as np
 
 import aco_ray
+from aco_ray import clock
 from aco_ray.problems.base import Problem
 from aco_ray.problems.catalogue import public_names
 from aco_ray.problems.fab.generator import generate_fab
+from aco_ray.solvers.deadline import Deadline
 from aco_ray.solvers.mip import formulate
 from aco_ray.solvers.mip.model import Model
 
 GK = [f"gk{number:02}" for number in range(1, 12)]
 CHU_BEASLEY = [
-    f"OR{rows}x{items}-{tightness}_2"
-    for rows, items, tightness in product((5, 10, 30), (100, 250, 500), ("0.25", "0.50", "0.75"))
+    f"OR{rows}x500-{tightness}_{number}"
+    for rows, tightness, number in product((10, 30), ("0.25", "0.50", "0.75"), (1, 2))
 ]
+FAMILIES = Path(__file__).with_name("knapsack_families.py")
 FABS = {f"generated {seed}": {"seed": seed} for seed in range(1, 6)}
-LARGE_FAB = {"generated large": {"lots": 3000, "orders": 240, "products": 60, "seed": 1}}
 SETTINGS: dict[str, dict[str, Any]] = {
     "hybrid": {"solver": "hybrid"},
     "aco": {"solver": "aco"},
@@ -45,15 +49,16 @@ COLONY = {  # its defaults suit only short constructions
     "gk": {"gamma": 32, "deposit": "iteration_best", "epsilon": 0.002, "restart_after": 500},
     "fab": {"gamma": 4, "epsilon": 0, "restart_after": None, "q0": 0.06, "parallel_ants": 16},
 }
+ABLATION = {"hybrid": 1, "no impact": 1, "no pheromone": 1, "no local search": 1}
 SEEDS = {  # for each study and contender
+    "families": {"hybrid": 1, "highs": 1, "aco": 1},
+    "families-ablation": ABLATION,
     "gk": {"hybrid": 3, "scip": 1, "highs": 1, "aco": 1},
-    "chubeas": {"hybrid": 1},
+    "gk-ablation": ABLATION,
+    "chubeas": {"hybrid": 3},
     "sac94": {"hybrid": 100, "aco": 100},
     "fab": {"hybrid": 3, "scip": 1, "highs": 1, "cp-sat": 1, "aco": 1},
 }
-ABLATION = {"no impact": 3, "no pheromone": 3, "no local search": 1}
-SEEDS |= {"gk-ablation": ABLATION, "fab-ablation": ABLATION}
-SEEDS["large-fab"] = {"hybrid": 3, **ABLATION}
 
 
 class Job(NamedTuple):
@@ -63,31 +68,51 @@ class Job(NamedTuple):
     seed: int
 
 
-def plan(studies: list[str], own_fabs: list[str]) -> Iterator[Job]:
-    sac94 = [benchmark.name for benchmark in public_names()["sac94"]]
-    instances = {"gk": GK, "chubeas": CHU_BEASLEY, "sac94": sac94}
-    instances |= {"fab": [*own_fabs, *FABS], "large-fab": [*LARGE_FAB]}
-    for study in studies:
+def plan(options: argparse.Namespace) -> Iterator[Job]:
+    families = runpy.run_path(str(options.families))["shapes"](0)
+    instances = {
+        "families": [f"{family} {seed}" for seed, family in product(options.draws, families)],
+        "gk": GK,
+        "chubeas": CHU_BEASLEY,
+        "sac94": [benchmark.name for benchmark in public_names()["sac94"]],
+        "fab": [*options.fab, *FABS],
+    }
+    for study in options.studies or SEEDS:
         suite = study.removesuffix("-ablation")
         for contender, seeds in SEEDS[study].items():
-            for seed, instance in product(range(seeds), instances[suite]):
-                yield Job(suite, contender, instance, seed)
+            if contender in (options.only or SEEDS[study]):
+                for seed, instance in product(range(options.seeds or seeds), instances[suite]):
+                    yield Job(suite, contender, instance, seed)
 
 
 @cache
-def load(instance: str) -> Problem:
-    if options := (FABS | LARGE_FAB).get(instance):
-        return generate_fab(**options)
-    return aco_ray.load(instance)
+def load(study: str, instance: str, families: Path) -> Problem:
+    if study == "families":
+        family, seed = instance.split()
+        return aco_ray.Knapsack(*runpy.run_path(str(families))["shapes"](int(seed))[family])
+    return generate_fab(**FABS[instance]) if instance in FABS else aco_ray.load(instance)
 
 
-def run(job: Job, seconds: float) -> dict[str, Any]:
-    problem = load(job.instance)
+def count_cpu_seconds() -> None:
+    """Other processes then cost a run little. HiGHS has a wall clock, so only we may stop it."""
+    clock.perf_counter = process_time
+    Deadline.seconds_left = math.inf
+
+
+def run(job: Job, options: argparse.Namespace) -> dict[str, Any]:
+    problem, seconds = load(job.study, job.instance, options.families), options.seconds
+    if options.cpu:
+        count_cpu_seconds()
     if job.contender in SETTINGS:
         settings = SETTINGS[job.contender] | {"iterations": None, "seed": job.seed}
         settings |= COLONY.get(job.study, {}) if job.contender == "aco" else {}
         warm_up(job.contender, problem.kind)
-        row = aco_ray.solve(problem, time_limit=seconds, **settings).row
+        result = aco_ray.solve(problem, time_limit=seconds, threads=1, **settings)
+        row = dict(result.row)
+        if options.cpu:  # HiGHS may be late to hear that time is up
+            first, *later = result.trace
+            *_, objective = [first, *(found for found in later if found[2] <= seconds)][-1]
+            row |= {"objective": objective, "gap_percent": problem.gap_percent(objective)}
     else:
         # Their clocks start once the model is loaded, which favours them.
         formulation = formulate(problem)
@@ -105,14 +130,16 @@ def run(job: Job, seconds: float) -> dict[str, Any]:
         "stop_reason",
         "lots_changed",
     )
-    return job._asdict() | {"limit": seconds} | {name: row.get(name) for name in kept}
+    limit = {"limit": seconds, "cpu": options.cpu}
+    return job._asdict() | limit | {name: row.get(name) for name in kept}
 
 
 @cache
 def warm_up(contender: str, kind: str) -> None:
     """Do the imports that a process's first run would pay for."""
     instance = "fab300" if kind == "fab" else "demo6"
-    aco_ray.solve(instance, time_limit=0.2, stop_at_best=False, **SETTINGS[contender])
+    for settings in (SETTINGS["highs"], SETTINGS[contender]):
+        aco_ray.solve(instance, time_limit=0.2, stop_at_best=False, **settings)
 
 
 def rows_of(model: Model) -> Iterator[tuple[list[int], list[int], int]]:
@@ -158,23 +185,23 @@ def cp_sat(model: Model, seconds: float, seed: int) -> tuple[np.ndarray, float]:
     return np.array(values), solver.wall_time
 
 
-def stored(file: Path, seconds: float) -> list[dict[str, Any]]:
-    rows = map(json.loads, file.read_text().splitlines() if file.exists() else [])
-    return [row for row in rows if row["limit"] == seconds]
+def stored(options: argparse.Namespace) -> list[dict[str, Any]]:
+    rows = map(json.loads, options.out.read_text().splitlines() if options.out.exists() else [])
+    return [row for row in rows if (row["limit"], row.get("cpu")) == (options.seconds, options.cpu)]
 
 
-def run_missing(jobs: list[Job], file: Path, seconds: float, minutes: float) -> None:
+def run_missing(jobs: list[Job], options: argparse.Namespace) -> None:
     """Each contender gets a new process, for ortools and highspy clash in one."""
-    end = perf_counter() + 60 * minutes
-    done = {Job(*(row[name] for name in Job._fields)) for row in stored(file, seconds)}
-    file.parent.mkdir(parents=True, exist_ok=True)
+    end = perf_counter() + 60 * options.minutes
+    done = {Job(*(row[name] for name in Job._fields)) for row in stored(options)}
+    options.out.parent.mkdir(parents=True, exist_ok=True)
     for _, group in groupby((job for job in jobs if job not in done), key=lambda job: job[:2]):
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
             for job in group:
                 if perf_counter() > end:
                     return
-                row = process.submit(run, job, seconds).result()
-                with file.open("a") as lines:
+                row = process.submit(run, job, options).result()
+                with options.out.open("a") as lines:
                     lines.write(json.dumps(row) + "\n")
 
 
@@ -183,6 +210,10 @@ def show(rows: list[dict[str, Any]]) -> None:
 
     for study, runs in pd.DataFrame(rows).groupby("study", sort=False):
         measure = "objective" if study.endswith("fab") else "gap_percent"
+        if study == "families":  # the gap is to the best that any contender found
+            best = runs.groupby("instance")["objective"].transform("max")
+            runs = runs.assign(gap_percent=100 * (1 - runs["objective"] / best))
+            runs = runs.assign(instance=runs["instance"].str.split().str[0])
         table = runs.pivot_table(measure, "instance", "contender")
         table = table.iloc[:0] if study == "sac94" else table
         contenders = runs.groupby("contender")
@@ -201,15 +232,21 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("studies", nargs="*", metavar="STUDY", help=f"of {', '.join(SEEDS)}")
     parser.add_argument("--fab", action="append", default=[], help="a further fab instance")
+    parser.add_argument(
+        "--families", type=Path, default=FAMILIES, help="a file with a function `shapes(seed)`"
+    )
+    parser.add_argument("--draws", type=int, nargs="+", default=[1, 2, 3], help="its seeds")
+    parser.add_argument("--only", action="append", help="a contender to run; by default all")
+    parser.add_argument("--seeds", type=int, help="how many runs, in place of the study's number")
+    parser.add_argument("--cpu", action="store_true", help="limit our solvers by CPU time")
     parser.add_argument("--seconds", type=float, default=10.0, help="for each run")
     parser.add_argument("--minutes", type=float, default=np.inf, help="then start no more runs")
     parser.add_argument("--out", type=Path, default=Path("outputs/benchmark_solvers.jsonl"))
     options = parser.parse_args()
     for study in set(options.studies) - set(SEEDS):
         parser.error(f"There is no study {study!r}: choose from {', '.join(SEEDS)}.")
-    jobs = list(plan(options.studies or list(SEEDS), options.fab))
-    run_missing(jobs, options.out, options.seconds, options.minutes)
-    if rows := stored(options.out, options.seconds):
+    run_missing(list(dict.fromkeys(plan(options))), options)
+    if rows := stored(options):
         show(rows)
 
 

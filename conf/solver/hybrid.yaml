@@ -2,8 +2,8 @@
 # Ants with local search, and a bound. docs/solvers.md says what each setting does here.
 solver: hybrid
 alpha: 2.0
-gamma: 1.0
-rho: 0.03
+gamma: 4.0
+rho: 0.1
 tau_min: 0.05
 restart_after: 20
 parallel_ants: 8

@@ -8,6 +8,7 @@ from aco_ray import Knapsack, solve
 from aco_ray.problems.catalogue import public_names
 from aco_ray.problems.fab.model import Fab
 from aco_ray.problems.knapsack.generator import generate_chubeas, generate_gk
+from aco_ray.solvers.hybrid.knapsack.frontier import Frontier
 from aco_ray.solvers.hybrid.knapsack.pricing import price
 from aco_ray.solvers.hybrid.knapsack.proof import Proof
 from aco_ray.solvers.reduction import reduce
@@ -24,8 +25,9 @@ def test_tiny_knapsacks_are_solved_and_proven(solver):
         assert result.stop_reason == "proven", seed
 
 
-def test_the_tabu_search_needs_no_proof_to_find_optima(monkeypatch):
+def test_the_search_needs_no_proof_to_find_optima(monkeypatch):
     monkeypatch.setattr(Proof, "advance", lambda *_: None)
+    monkeypatch.setattr(Frontier, "advance", lambda *_: None)
     for seed in range(120):
         knapsack = tiny_knapsack(seed)
         result = solve(knapsack, "hybrid", local_steps=300, **LIMITS["hybrid"])
@@ -40,7 +42,7 @@ def test_the_proof_needs_no_search_and_no_finished_lp(hurry, monkeypatch):
         if len(knapsack.capacities):
             proof, best = Proof(knapsack, price(knapsack, lambda: hurry)), 0
             while not proof.finished:
-                if (better := proof.advance(best, nodes=50)) is not None:
+                if (better := proof.advance(best, 300, lambda: False)) is not None:
                     best = int(knapsack.profits[better].sum())
             assert knapsack.objective(best) == best_profit(problem), seed
 

@@ -2,16 +2,17 @@
 
 import numpy as np
 import pytest
+from odd_shapes import sparse_knapsack
 
 from aco_ray import Knapsack, solve
-from aco_ray.problems.fab.generator import generate_fab
 from aco_ray.problems.knapsack.generator import generate_chubeas, generate_gk
 from aco_ray.solvers.hybrid.knapsack.core import Core
+from aco_ray.solvers.hybrid.knapsack.effort import Effort
 from aco_ray.solvers.hybrid.knapsack.tabu import INSIDE, search_from
 from aco_ray.solvers.hybrid.knapsack.walk import new_walk, survey
 
 KNAPSACK = generate_chubeas(items=250, constraints=30, seed=1)
-FAB = generate_fab(seed=100)
+SPARSE = sparse_knapsack(seed=1, items=200, rows=50)
 BRIEF = {"iterations": 4, "time_limit": None, "local_steps": 60, "stop_at_best": False}
 
 
@@ -20,20 +21,17 @@ def course(result):
     return trace, result.solution, result.ants_built, result.bound
 
 
-@pytest.mark.parametrize("problem", [KNAPSACK, FAB], ids=["knapsack", "fab"])
-def test_a_seed_repeats_on_any_number_of_threads(problem):
-    first, *others = (solve(problem, "hybrid", threads=count, **BRIEF) for count in (1, 1, 3))
-    assert first.iterations_done == 4
-    assert all(course(other) == course(first) for other in others)
-    assert course(solve(problem, "hybrid", seed=1, **BRIEF)) != course(first)
-
-
-def test_threads_change_nothing_when_a_lane_meets_the_bound():
-    fab = generate_fab(lots=120, orders=10, seed=100)
-    settings = BRIEF | {"iterations": 200, "local_steps": 100}
-    runs = [[solve(fab, "hybrid", seed=s, threads=t, **settings) for t in (1, 4)] for s in range(4)]
-    assert any(one.stop_reason == "proven" and one.iterations_done for one, _ in runs)
-    assert all(course(one) == course(four) for one, four in runs)
+@pytest.mark.parametrize("problem", [KNAPSACK, SPARSE], ids=["dense", "sparse"])
+def test_a_seed_repeats_on_any_number_of_threads(problem, monkeypatch):
+    turns, charge = [], Effort.charge
+    monkeypatch.setattr(Effort, "charge", lambda *turn: (turns.append(turn[1:]), charge(*turn)))
+    settings = BRIEF | {"iterations": 4 if problem is KNAPSACK else 16}
+    first = solve(problem, "hybrid", threads=1, **settings)
+    assert first.iterations_done == len(turns) == settings["iterations"]
+    assert problem is KNAPSACK or {tactic for tactic, *_ in turns} == {0, 1, 2, 3}
+    assert course(solve(problem, "hybrid", threads=3, **settings)) == course(first)
+    assert turns[first.iterations_done :] == turns[: first.iterations_done]
+    assert course(solve(problem, "hybrid", seed=1, **settings)) != course(first)
 
 
 def test_the_best_known_value_does_not_steer_and_may_be_beaten(caplog):
@@ -53,17 +51,17 @@ def test_a_run_stops_at_the_best_known_value(solver):
 
 
 @pytest.mark.parametrize("solver", ["hybrid", "highs"])
-@pytest.mark.parametrize("problem", [KNAPSACK, FAB], ids=["knapsack", "fab"])
+@pytest.mark.parametrize("problem", [KNAPSACK, SPARSE], ids=["dense", "sparse"])
 @pytest.mark.parametrize("time_limit", [1e-9, 0.05])
 def test_the_time_limit_cuts_short_an_endless_search(solver, problem, time_limit):
     result = solve(problem, solver, time_limit=time_limit, local_steps=10**15, stop_at_best=False)
     assert result.stop_reason in ("time_limit", "proven")
     assert problem.reaches(result.bound, result.objective)
     objectives = [objective for *_, objective in result.trace]
-    assert objectives == sorted(set(objectives), reverse=not problem.maximise)
+    assert objectives == sorted(set(objectives))
 
 
-@pytest.mark.parametrize("problem", [KNAPSACK, FAB], ids=["knapsack", "fab"])
+@pytest.mark.parametrize("problem", [KNAPSACK, SPARSE], ids=["dense", "sparse"])
 def test_local_search_beats_the_ants_alone(problem):
     ants, hybrid = (
         solve(problem, "hybrid", **BRIEF | {"local_steps": steps}).objective for steps in (0, 300)
@@ -100,7 +98,7 @@ def test_sixteen_bit_points_choose_nearly_the_best_swap(constraints):
         least = (np.maximum(swaps - room, 0) @ landscape.rates).ravel()[:-1].min()
 
         walk = new_walk(landscape)
-        search_from(landscape, walk, start, target, 1, (0, 0, 0), lambda: False)
+        search_from(landscape, walk, start, start[:0], target, 1, (0, 0, 0), lambda: False)
         room = np.append(capacities, -target) - landscape.weights[
             walk.inside[: walk.state[INSIDE]]
         ].sum(0)

@@ -1,11 +1,11 @@
-"""`solver=hybrid`: a colony whose ants are improved by local search, with a bound to aim at."""
+"""`solver=hybrid`: local search with a bound to aim at. On a knapsack, ants give it its starts."""
 
 from aco_ray.problems.base import Problem
 from aco_ray.problems.fab.model import Fab
 from aco_ray.problems.knapsack.model import Knapsack
 from aco_ray.settings import Settings
 from aco_ray.solvers.hybrid.fab.search import FabSearch
-from aco_ray.solvers.hybrid.knapsack.search import KnapsackSearch
+from aco_ray.solvers.hybrid.knapsack.search import search_knapsack
 from aco_ray.solvers.progress import Progress
 
 
@@ -13,7 +13,7 @@ def search(
     problem: Problem, settings: Settings, seed: int, threads: int, progress: Progress
 ) -> None:
     if isinstance(problem, Knapsack):
-        KnapsackSearch(problem, settings, seed, progress).run(threads)
+        search_knapsack(problem, settings, seed, threads, progress)
     else:
         assert isinstance(problem, Fab)
         FabSearch(problem, settings, seed, progress).run(threads)

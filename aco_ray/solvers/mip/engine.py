@@ -3,15 +3,20 @@
 import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
 
 from aco_ray.solvers.deadline import Deadline
-from aco_ray.solvers.mip.model import Model
+from aco_ray.solvers.mip.model import Builder, Model
 
 TOLERANCE = 1e-6  # HiGHS's own, for feasibility and wholeness
+_FOR_SHORT_RUNS = {
+    "mip_allow_restart": False,
+    "mip_pscost_minreliable": 0,  # no strong branching
+    "mip_heuristic_run_feasibility_jump": False,  # there is a solution to start from
+}
 
 
 def relaxation_bound(model: Model, deadline: Deadline) -> int:
@@ -66,6 +71,27 @@ def minimise(
     return values, float(np.ceil(info.mip_dual_bound - TOLERANCE * largest))
 
 
+class Outcome(NamedTuple):
+    values: np.ndarray
+    is_optimal: bool
+    pivots: int
+
+
+def improve(model: Model, start: np.ndarray, nodes: int, seed: int, deadline: Deadline) -> Outcome:
+    """The best values that so many nodes find. Without a deadline, a seed gives one outcome."""
+    options = {"random_seed": seed, "mip_rel_gap": 0.0, "mip_max_nodes": nodes}
+    highs = _load(model, whole=True, threads=1, **options, **_FOR_SHORT_RUNS)
+    highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start.astype(float))
+    highs.cbMipInterrupt += lambda event: event.interrupt(deadline.passed())
+    _run(highs, deadline)
+    solution, info = highs.getSolution(), highs.getInfo()
+    return Outcome(
+        _whole(solution.col_value if solution.value_valid else start),
+        highs.getModelStatus() == highspy.HighsModelStatus.kOptimal,
+        max(info.simplex_iteration_count, 0),
+    )
+
+
 def _load(model: Model, whole: bool, **options: Any) -> Any:
     highs = highspy.Highs()
     for name, value in {"output_flag": False, **options}.items():
@@ -82,17 +108,28 @@ def _load(model: Model, whole: bool, **options: Any) -> Any:
 
 def _run(highs: Any, deadline: Deadline) -> None:
     """On a thread of its own: this one must see Ctrl-C, and HiGHS keeps a pool for each thread."""
-
-    def run() -> None:
-        try:
-            highs.run()
-        finally:
-            highspy.Highs.resetGlobalScheduler(True)
-
     highs.setOptionValue("time_limit", deadline.seconds_left)
     with ThreadPoolExecutor(1) as pool, deadline.cancelled_by_errors():
-        pool.submit(run).result()
+        pool.submit(_run_and_release, highs).result()
+
+
+def _run_and_release(highs: Any) -> None:
+    try:
+        highs.run()
+    finally:
+        highspy.Highs.resetGlobalScheduler(True)
+
+
+def _warm_up() -> None:
+    """A process's first solve is slower than later ones, and imports are off a run's clock."""
+    builder = Builder()
+    builder.rows([4], (0, builder.variables([1, 1, 1], cost=[-3, -4, -5]), [2, 2, 3]))
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(_run_and_release, _load(builder.build(), whole=True, threads=1)).result()
 
 
 def _whole(values: Any) -> np.ndarray:
     return np.rint(values).astype(np.int64)
+
+
+_warm_up()

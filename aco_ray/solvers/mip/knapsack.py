@@ -3,7 +3,7 @@
 import numpy as np
 
 from aco_ray.problems.knapsack.model import Knapsack
-from aco_ray.solvers.mip.model import Builder
+from aco_ray.solvers.mip.model import Builder, Model
 from aco_ray.solvers.reduction import reduce
 
 LARGEST = 2**19  # a tolerance of 1e-6 of this is still below 1
@@ -52,6 +52,22 @@ class KnapsackFormulation:
             fitting = weights[row, heaviest].cumsum(dtype=float) <= capacities[row]
             return items[heaviest[: fitting.sum() + 1]]
         return items[:0]
+
+
+def dense_model(profits: np.ndarray, weights: np.ndarray, capacities: np.ndarray) -> Model:
+    """A model whose numbers are scaled and not rounded, for work that is checked afterwards."""
+    binding = weights.sum(axis=1, dtype=float) > capacities
+    weights, capacities = weights[binding], capacities[binding]
+    units = _unit(weights.max(axis=1, initial=1))
+    rows, columns = weights.nonzero()
+    return Model(
+        cost=-profits / _unit(profits.max(initial=1)),
+        upper=np.ones(len(profits)),
+        limits=capacities / units,
+        starts=np.searchsorted(rows, np.arange(len(capacities) + 1)),
+        columns=columns,
+        coefficients=weights[rows, columns] / units[rows],
+    )
 
 
 def _unit(largest: np.ndarray) -> np.ndarray:

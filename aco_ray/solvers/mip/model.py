@@ -11,8 +11,8 @@ Terms = tuple[ArrayLike, ArrayLike, ArrayLike]  # rows, columns and coefficients
 class Model(NamedTuple):
     """Minimise cost @ x over whole x from 0 to `upper`, with each row at most its limit.
 
-    All numbers are whole. Row r has the `columns` and `coefficients` from `starts[r]` to
-    `starts[r + 1]`.
+    Row r has the `columns` and `coefficients` from `starts[r]` to `starts[r + 1]`. A `Builder`
+    makes all numbers whole, as a bound needs them to be.
     """
 
     cost: np.ndarray

@@ -1,16 +1,10 @@
-"""A core: the items that prices and pheromone leave in doubt. All others are fixed."""
+"""A core: the items that a search may change. All others are fixed."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from aco_ray.solvers.hybrid.knapsack.pricing import Pricing, round_off
 from aco_ray.solvers.reduction import Reduced
-
-SPARE_ITEMS = 42  # beyond one for each constraint that has a price
-LARGEST_CORE = 500  # unless the user asks for more
-NOISE = 0.4  # the spread of the logarithm of the factor that blurs each item's certainty
-TRUST = 0.4  # in an item's share, as against its gain at the edge of the core
 
 
 class Core(NamedTuple):
@@ -21,20 +15,16 @@ class Core(NamedTuple):
     weights: np.ndarray
     capacities: np.ndarray  # what the fixed items leave
 
+    def completed(self, chosen: np.ndarray) -> np.ndarray:
+        """The knapsack's items, for a choice among those of the core."""
+        return np.concatenate([self.fixed, self.items[chosen]])
 
-def choose_core(
-    knapsack: Reduced, pricing: Pricing, shares: np.ndarray, size: int | None, blur: np.ndarray
-) -> Core:
-    """The items most in doubt: with a gain near 0, and a share far from both 0 and 1."""
-    size = size or min(int(np.count_nonzero(pricing.prices)) + SPARE_ITEMS, LARGEST_CORE)
-    size = min(size, len(shares))
-    stakes = np.abs(pricing.gains)
-    margin = np.partition(stakes, size - 1)[size - 1] or 1.0
-    certainty = (stakes + TRUST * margin * np.abs(2 * shares - 1)) * blur
-    is_core = np.zeros(len(shares), bool)
-    is_core[np.argsort(certainty, kind="stable")[:size]] = True
-    (items,) = is_core.nonzero()
-    (fixed,) = (round_off(knapsack, pricing, shares) & (shares > 0.5) & ~is_core).nonzero()
+
+def core_of(knapsack: Reduced, free: np.ndarray, taken: np.ndarray) -> Core:
+    """The items that are not free stay as they are in `taken`, a solution that fits."""
+    items, kept = np.sort(free), taken.copy()
+    kept[items] = False
+    (fixed,) = kept.nonzero()
     return Core(
         items,
         fixed,
@@ -43,10 +33,3 @@ def choose_core(
         knapsack.weights.take(items, axis=1),
         knapsack.capacities - knapsack.weights.take(fixed, axis=1).sum(axis=1),
     )
-
-
-def random_blur(count: int, seed: int, iteration: int) -> np.ndarray:
-    """Factors around 1, which give each iteration another core."""
-    # NumPy promises that this generator's numbers never change.
-    random = np.random.RandomState(np.random.SeedSequence([seed, iteration]).generate_state(4))
-    return random.lognormal(0, NOISE, count)

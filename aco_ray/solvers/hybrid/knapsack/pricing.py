@@ -16,6 +16,8 @@ from aco_ray.jit import kernel
 from aco_ray.solvers.hybrid.knapsack.simplex import relax
 from aco_ray.solvers.reduction import Reduced
 
+MOST_ROWS = 2000  # in the LP, whose tableau grows with their square; the others get no price
+
 
 class Pricing(NamedTuple):
     shares: np.ndarray  # (n,) the LP's solution
@@ -26,7 +28,8 @@ class Pricing(NamedTuple):
 
 def price(knapsack: Reduced, hurry: Callable[[], bool]) -> Pricing:
     _, profits, weights, capacities, *_ = knapsack
-    shares, prices = relax(profits, weights, capacities, hurry)
+    rows, prices = _tightest(knapsack), np.zeros(len(capacities))
+    shares, prices[rows] = relax(profits, weights[rows], capacities[rows], hurry)
     gains = profits.astype(float)
     ceiling = _charge(weights, capacities, prices, gains)
     return Pricing(shares, prices, gains, ceiling)
@@ -34,10 +37,21 @@ def price(knapsack: Reduced, hurry: Callable[[], bool]) -> Pricing:
 
 def round_off(knapsack: Reduced, pricing: Pricing, shares: np.ndarray) -> np.ndarray:
     """A solution as a mask: items are taken while they fit, those with the largest shares first."""
-    taken = np.zeros(len(shares), bool)
-    sequence = np.lexsort((-pricing.gains, -shares))
+    return pack(knapsack, np.lexsort((-pricing.gains, -shares)))
+
+
+def pack(knapsack: Reduced, sequence: np.ndarray) -> np.ndarray:
+    """The mask of those of these items that fit, when they are tried in turn."""
+    taken = np.zeros(len(knapsack.items), bool)
     _pack(knapsack.weights, knapsack.capacities.copy(), sequence, taken)
     return taken
+
+
+def _tightest(knapsack: Reduced) -> np.ndarray | slice:
+    if len(knapsack.capacities) <= MOST_ROWS:
+        return slice(None)
+    demands = knapsack.weights.sum(axis=1, dtype=float) / knapsack.capacities
+    return np.argsort(-demands, kind="stable")[:MOST_ROWS]
 
 
 @kernel

@@ -4,6 +4,7 @@ It gets a small share of a run. That is enough to finish small instances, whose 
 would rarely show a solution to be optimal.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +31,8 @@ class Tree(NamedTuple):
 
 
 class Proof:
+    SHARE = 0.03  # of the work that the tactics do
+
     def __init__(self, knapsack: Reduced, pricing: Pricing) -> None:
         self.finished = False
         self._ceiling = pricing.ceiling
@@ -51,10 +54,10 @@ class Proof:
             np.zeros(count + 1),
         )
 
-    def advance(self, best: int, nodes: int) -> np.ndarray | None:
-        """Visit at most so many more nodes. Returns the best solution met that beats `best`."""
-        better = None
-        while nodes > 0 and not self.finished:
+    def advance(self, best: int, work: float, hurry: Callable[[], bool]) -> np.ndarray | None:
+        """Do about so much more work. Returns the best solution met that beats `best`."""
+        better, nodes = None, int(2 * work) // (len(self._tree.room) + 8) + 1
+        while nodes > 0 and not self.finished and not hurry():
             state, self._level, self._profit, nodes = _descend(
                 self._tree, self._level, self._profit, best, self._ceiling, nodes
             )

@@ -28,7 +28,7 @@ class Tableau(NamedTuple):
     gains: np.ndarray  # (n + m,) reduced costs
     basis: np.ndarray  # (m,) the basic column of each row
     values: np.ndarray  # (m,) and its value
-    sides: np.ndarray  # (n + m,) +1 at the lower bound, -1 at the upper, 0 if basic
+    sides: np.ndarray  # (n + m,) +1 at the lower bound, -1 at the upper, 0 if basic or fixed
     ratios: np.ndarray  # (n + m,) work array
     heap: np.ndarray  # (n + m,) work array
 
@@ -37,8 +37,17 @@ def relax(
     profits: np.ndarray, weights: np.ndarray, capacities: np.ndarray, hurry: Callable[[], bool]
 ) -> Relaxation:
     """Solve the LP, or get as far as `hurry` allows. Capacities and profits must be above 0."""
+    items = len(profits)
+    tableau = solved_tableau(profits, weights, capacities, hurry)
+    prices = np.fmax(-tableau.gains[items:], 0) * float(profits.max()) / capacities
+    return Relaxation(shares_of(tableau), prices)
+
+
+def solved_tableau(
+    profits: np.ndarray, weights: np.ndarray, capacities: np.ndarray, hurry: Callable[[], bool]
+) -> Tableau:
     rows, items = weights.shape
-    columns, unit = items + rows, float(profits.max())
+    columns = items + rows
     tableau = Tableau(
         np.zeros((rows, columns)),
         np.zeros(columns),
@@ -48,15 +57,18 @@ def relax(
         np.empty(columns),
         np.empty(columns, np.int64),
     )
-    _take_everything(tableau, profits / unit, weights, capacities)
-    pivots = max(CELLS_IN_A_CALL // tableau.cells.size, 1)
+    _take_everything(tableau, profits / profits.max(), weights, capacities)
+    pivots = min(max(CELLS_IN_A_CALL // tableau.cells.size, 1), PIVOTS_FOR_A_ROW * rows)
     for _ in range(0, PIVOTS_FOR_A_ROW * rows, pivots):
-        if _solve(tableau, min(pivots, PIVOTS_FOR_A_ROW * rows)) or hurry():
+        if solve(tableau, pivots) < pivots or hurry():
             break
+    return tableau
+
+
+def shares_of(tableau: Tableau) -> np.ndarray:
     shares = (tableau.sides < 0).astype(float)
     shares[tableau.basis] = tableau.values
-    prices = np.fmax(-tableau.gains[items:], 0) * unit / capacities
-    return Relaxation(np.fmin(np.fmax(shares[:items], 0), 1), prices)
+    return np.fmin(np.fmax(shares[: -len(tableau.basis)], 0), 1)
 
 
 @kernel
@@ -76,18 +88,31 @@ def _take_everything(
 
 
 @kernel
-def _solve(tableau: Tableau, pivots: int) -> bool:
-    """Do at most so many pivots, and say whether that was the end."""
-    for _ in range(pivots):
+def solve(tableau: Tableau, pivots: int) -> int:
+    """Do at most so many pivots, and return how many were needed."""
+    for done in range(pivots):
         row = _leaving_row(tableau)
-        if row < 0:
-            return True
-        side = 1.0 if tableau.values[row] < 0 else -1.0
-        column = _entering_column(tableau, row, side)
-        if column < 0:
-            return True
+        if row < 0 or not _leave(tableau, row, 1.0 if tableau.values[row] < 0 else -1.0):
+            return done
+    return pivots
+
+
+@kernel
+def fix(tableau: Tableau, row: int, take: bool) -> bool:
+    """Hold a row's item at 1 or 0 for good, if that can be done. `solve` must follow."""
+    item, side = tableau.basis[row], 1.0 if take else -1.0
+    tableau.values[row] -= side  # so that it lies beyond the bound at which it is to leave
+    left = _leave(tableau, row, side)
+    tableau.sides[item] = 0
+    return left
+
+
+@inlined
+def _leave(tableau: Tableau, row: int, side: float) -> bool:
+    column = _entering_column(tableau, row, side)
+    if column >= 0:
         _pivot(tableau, row, column, side)
-    return False
+    return column >= 0
 
 
 @inlined
@@ -156,7 +181,7 @@ def _pivot(tableau: Tableau, row: int, column: int, side: float) -> None:
     for other in range(len(pivot_row)):
         pivot_row[other] *= reciprocal
     for other in range(len(cells)):
-        if other != row:
+        if other != row and cells[other, column] != 0:
             values[other] -= change * cells[other, column]
             _subtract(cells[other], cells[other, column], pivot_row)
     _subtract(tableau.gains, tableau.gains[column], pivot_row)

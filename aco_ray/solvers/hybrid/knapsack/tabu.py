@@ -10,38 +10,48 @@ import numpy as np
 
 from aco_ray.colony import simd, streams
 from aco_ray.jit import inlined, kernel
+from aco_ray.solvers.hybrid.knapsack.context import Origin
 from aco_ray.solvers.hybrid.knapsack.swaps import best_swap, visit
 from aco_ray.solvers.hybrid.knapsack.walk import MEMORY, Landscape, Walk
-from aco_ray.solvers.hybrid.loop import Origin
 
 STEP, INSIDE, OUTSIDE, SIGN, TARGET, BEST_PROFIT = range(6)  # the entries of `Walk.state`
 LONGEST_REST = 2  # an item that moved is free again after 1 to this many steps
-CELLS_IN_A_CALL = 100_000_000  # a few milliseconds
+WORK_IN_A_CALL = 3_000_000  # a few milliseconds
 
 
 def search_from(
     landscape: Landscape,
     walk: Walk,
     items: np.ndarray,
+    extra: np.ndarray,
     target: int,
     steps: int,
     origin: Origin,
     hurry: Callable[[], bool],
 ) -> int:
-    """Start from items that fit. Returns the best profit met; its items are in `walk.best`."""
+    """Start from items that fit, and extra ones that need not.
+
+    Returns the best profit met. Its items are in `walk.best`.
+    """
     walk.best.fill(False)
     walk.best[items] = True
-    _begin(landscape, walk, target, origin)
-    count, rows = landscape.weights.shape
-    at_once = max(CELLS_IN_A_CALL // ((count + simd.WIDTH) ** 2 // 4 * (rows + 8)), 1)
+    _begin(landscape, walk, extra, target, origin)
+    at_once = max(WORK_IN_A_CALL // step_work(landscape), 1)
     for first in range(0, steps, at_once):
         if hurry() or _advance(landscape, walk, min(at_once, steps - first)):
             break
     return int(walk.state[BEST_PROFIT])
 
 
+def step_work(landscape: Landscape) -> int:
+    count, rows = landscape.weights.shape
+    return 400 + (count + simd.WIDTH) ** 2 * (rows + 8) // 200
+
+
 @kernel
-def _begin(landscape: Landscape, walk: Walk, target: int, origin: Origin) -> None:
+def _begin(
+    landscape: Landscape, walk: Walk, extra: np.ndarray, target: int, origin: Origin
+) -> None:
     state, nothing = walk.state, len(landscape.weights) - 1
     streams.start(walk.stream, *origin)
     state[STEP], state[TARGET] = 0, target
@@ -62,6 +72,11 @@ def _begin(landscape: Landscape, walk: Walk, target: int, origin: Origin) -> Non
             _put_outside(landscape, walk, state[OUTSIDE], item)
             state[OUTSIDE] += 1
     _keep(walk)
+    for item in extra:
+        place = 1
+        while walk.outside[place] != item:
+            place += 1
+        _swap(landscape, walk, 0, place)
     for entry in range(MEMORY):
         walk.visited[entry] = 0
 

@@ -56,7 +56,7 @@ class Walk(NamedTuple):
 
 
 def survey(core: Core, prices: np.ndarray, capacities: np.ndarray) -> Landscape:
-    """Lay out a core, given the LP's prices and the whole knapsack's capacities."""
+    """Lay out a core, given prices and the whole knapsack's capacities."""
     rows, count = core.weights.shape
     weights = np.zeros((count + 1, rows + 1), np.int64)
     weights[:count, :rows], weights[:count, rows] = core.weights.T, -core.profits

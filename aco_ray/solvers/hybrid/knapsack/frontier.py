@@ -1,0 +1,91 @@
+"""Dynamic programming for one constraint, over the solutions that no lighter one matches.
+
+It starts from the most efficient items that fit, and frees one item after another, outwards from
+the first that does not. This is known as an expanding core.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from aco_ray.solvers.reduction import Reduced
+
+MOST_STATES = 30_000_000  # over all steps, of four bytes each
+STATE_WORK, STEP_WORK = 60, 50_000
+
+
+class Frontier:
+    SHARE = 3.0  # of the work that the tactics do
+
+    def __init__(self, knapsack: Reduced) -> None:
+        self.finished = False
+        self.exhausted = False  # it has given up, for lack of memory
+        with np.errstate(divide="ignore"):
+            efficiencies = knapsack.profits / knapsack.weights[0]
+        self._items = np.argsort(-efficiencies, kind="stable")
+        self._efficiencies = efficiencies[self._items]
+        self._profits, self._weights = (
+            knapsack.profits[self._items],
+            knapsack.weights[0, self._items],
+        )
+        capacity = knapsack.capacities[0]
+        self._split = int((self._weights.cumsum(dtype=float) <= capacity).sum())
+        self._low = self._high = self._split  # the items from low up to high are free
+        self._droppable = int(self._weights[: self._split].sum())
+        self._rounding = float(self._profits.sum()) * 2.0**-46
+        # The states, by rising excess of weight and so by rising profit.
+        self._excess = np.array([self._droppable - capacity])
+        self._profit = np.array([self._profits[: self._split].sum()])
+        self._steps: list[tuple[int, int, np.ndarray]] = []  # the item, states before, and origins
+        self._stored = 0
+
+    def advance(self, best: int, work: float, hurry: Callable[[], bool]) -> np.ndarray | None:
+        """Do about so much more work. Returns the best solution met that beats `best`."""
+        better = None
+        while work > 0 and not (self.finished or self.exhausted or hurry()):
+            work -= STEP_WORK + STATE_WORK * len(self._excess)
+            self._free(self._next_item())
+            state = int(np.searchsorted(self._excess, 0, side="right")) - 1
+            if state >= 0 and self._profit[state] > best:
+                best, better = int(self._profit[state]), self._solution(state)
+            self._prune(best)
+        return better
+
+    def _next_item(self) -> int:
+        if self._high < len(self._items) and (self._low == 0 or len(self._steps) % 2 == 0):
+            self._high += 1
+            return self._high - 1
+        self._low -= 1
+        self._droppable -= int(self._weights[self._low])
+        return self._low
+
+    def _free(self, item: int) -> None:
+        sign, count = 1 if item >= self._split else -1, len(self._excess)
+        excess = np.append(self._excess, self._excess + sign * self._weights[item])
+        profit = np.append(self._profit, self._profit + sign * self._profits[item])
+        origins = np.argsort(excess, kind="stable")
+        origins = origins[np.diff(np.maximum.accumulate(profit[origins]), prepend=-1) > 0]
+        origins = origins[np.append(np.diff(excess[origins]) > 0, True)]
+        self._excess, self._profit = excess[origins], profit[origins]
+        self._steps.append((item, count, origins))
+
+    def _prune(self, best: int) -> None:
+        """Room earns at most the next item's efficiency, and excess costs at least the last's."""
+        earns = self._efficiencies[self._high] if self._high < len(self._items) else 0.0
+        costs = min(self._efficiencies[self._low - 1], 1e30)
+        change = -self._excess * np.where(self._excess > 0, costs, earns)
+        alive = change + self._rounding >= best + 1 - self._profit
+        alive &= self._excess <= self._droppable
+        self._excess, self._profit = self._excess[alive], self._profit[alive]
+        item, count, origins = self._steps.pop()
+        self._steps.append((item, count, origins[alive].astype(np.int32)))
+        self._stored += len(self._excess)
+        self.finished = not alive.any() or len(self._steps) == len(self._items)
+        self.exhausted = self._stored > MOST_STATES or len(self._excess) > MOST_STATES // 30
+
+    def _solution(self, state: int) -> np.ndarray:
+        taken = np.arange(len(self._items)) < self._split
+        for item, count, origins in reversed(self._steps):
+            flipped, state = divmod(int(origins[state]), count)
+            taken[item] ^= bool(flipped)
+        return self._items[taken]
