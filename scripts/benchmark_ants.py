@@ -1,4 +1,4 @@
-"""How fast the ants are: the figures of docs/performance.md. Run it with nothing else running.
+"""How fast the ants are: the figures of docs/measurements.md. Run it with nothing else running.
 
     python scripts/benchmark_ants.py [knapsack] [fab] [threads] [scaling] [vectors] [own]
 

@@ -1,4 +1,4 @@
-"""The examples of own problems: the figures of docs/performance.md. Run it on an idle machine.
+"""The examples of own problems: the figures of docs/measurements.md. Run it on an idle machine.
 
     python scripts/benchmark_examples.py tsp FOLDER --baseline FILE.py
     python scripts/benchmark_examples.py set_cover FOLDER

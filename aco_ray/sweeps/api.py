@@ -1,6 +1,5 @@
 """`aco_ray.sweep`."""
 
-import reprlib
 import warnings
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +10,7 @@ from aco_ray.plans.config_loader import CONFIG_ERRORS, Loader, config_mistake
 from aco_ray.plans.plan import make_plan
 from aco_ray.results.reader import as_frame, in_run_order
 from aco_ray.sweeps.launch import launch, stored_runs
+from aco_ray.sweeps.provenance import written_call
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,10 +33,7 @@ def sweep(instance: Any = None, *, config_dir: Folder | None = None, **keys: Any
         plan = make_plan(composer.grids(python_axes(keys)))
     except CONFIG_ERRORS as error:
         raise config_mistake(error) from None
-    shown = reprlib.Repr()
-    shown.maxlist = shown.maxtuple = shown.maxdict = shown.maxstring = shown.maxother = 1000
-    arguments = ", ".join(f"{key}={shown.repr(value)}" for key, value in keys.items())
-    launch(plan, f"aco_ray.sweep({arguments})", on_ray=True)
+    launch(plan, written_call("sweep", keys), on_ray=True)
 
     runs = as_frame(in_run_order(stored_runs(plan)))
     if failed := (runs["status"] == "failed").sum():

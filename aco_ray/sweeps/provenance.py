@@ -2,6 +2,7 @@
 
 import json
 import platform
+import reprlib
 import subprocess
 from contextlib import suppress
 from datetime import UTC, datetime
@@ -14,6 +15,14 @@ from aco_ray.paths import PACKAGE
 from aco_ray.version import __version__
 
 _LIBRARIES = (*SOLVING_LIBRARIES, "ray", "hydra-core", "pyarrow", "pandas")
+
+
+def written_call(function: str, keys: dict[str, Any]) -> str:
+    """A call from Python, to be recorded in place of a command."""
+    shown = reprlib.Repr()
+    shown.maxlist = shown.maxtuple = shown.maxdict = shown.maxstring = shown.maxother = 1000
+    arguments = ", ".join(f"{key}={shown.repr(value)}" for key, value in keys.items())
+    return f"aco_ray.{function}({arguments})"
 
 
 def describe_launch(command: str, config: dict[str, Any]) -> dict[str, Any]:

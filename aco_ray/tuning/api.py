@@ -1,11 +1,11 @@
 """`aco_ray.tune`."""
 
-import reprlib
 from typing import Any
 
 from aco_ray.paths import Folder
 from aco_ray.plans.config_loader import CONFIG_ERRORS, Loader, config_mistake
 from aco_ray.plans.intervals import IntervalComposer
+from aco_ray.sweeps.provenance import written_call
 from aco_ray.tuning.launch import Tuning, launch
 from aco_ray.tuning.setup import Setup
 
@@ -32,11 +32,8 @@ def tune(
     keys = (
         {key: value for key, value in optional.items() if value is not None} | {"aim": aim} | keys
     )
-    shown = reprlib.Repr()
-    shown.maxlist = shown.maxtuple = shown.maxdict = shown.maxstring = shown.maxother = 1000
-    arguments = ", ".join(f"{key}={shown.repr(value)}" for key, value in keys.items())
     try:
         composer = IntervalComposer(Loader(config_dir))
-        return launch(Setup(composer, composer.python_axes(keys)), f"aco_ray.tune({arguments})")
+        return launch(Setup(composer, composer.python_axes(keys)), written_call("tune", keys))
     except CONFIG_ERRORS as error:
         raise config_mistake(error) from None

@@ -8,7 +8,7 @@ from scipy.special import expit
 
 from aco_ray import Knapsack, solve
 from aco_ray.problems.knapsack.generator import generate_chubeas
-from aco_ray.solvers.hybrid.knapsack import frontier, pricing, search
+from aco_ray.solvers.hybrid.knapsack import entropy, frontier, pricing, search
 from aco_ray.solvers.hybrid.knapsack.effort import Effort
 from aco_ray.solvers.hybrid.knapsack.entropy import fit
 from aco_ray.solvers.hybrid.knapsack.proof import Proof
@@ -101,7 +101,8 @@ def test_an_lp_of_some_constraints_still_gives_a_true_bound(monkeypatch):
 
 
 @pytest.mark.parametrize("count", [0, 24])
-def test_a_fit_meets_its_limits_on_average(count):
+def test_a_fit_meets_its_limits_on_average(count, monkeypatch):
+    monkeypatch.setattr(entropy, "ENOUGH", 1e-8)
     knapsack = reduce(generate_chubeas(items=100, constraints=5, tightness=0.25, seed=2))
     lp = pricing.price(knapsack, lambda: False)
     amounts = np.vstack([knapsack.weights, -knapsack.profits, np.ones(100)]).T.copy()
@@ -109,7 +110,7 @@ def test_a_fit_meets_its_limits_on_average(count):
     found = fit(amounts, limits, np.append(np.full(5, 1e-3), [5e-3, 0]), lambda: False)
     chances = expit(-amounts @ found.prices)
     assert found.chances == pytest.approx(chances)
-    assert (limits - chances @ amounts)[:-1] == pytest.approx(1 / found.prices[:-1], rel=0.05)
+    assert (limits - chances @ amounts)[:-1] == pytest.approx(1 / found.prices[:-1], rel=0.001)
     assert chances.sum() == pytest.approx(count, abs=0.05) if count else found.prices[-1] == 0
     limits[-2] = -1.01 * lp.ceiling
     assert not fit(amounts, limits, found.prices, lambda: False).is_possible
