@@ -2,7 +2,7 @@
 
 python scripts/benchmark_overhead.py trivial 20000   # against a stock Hydra multirun
 python scripts/benchmark_overhead.py unbatched 3000  # the driver's cost when runs go one by one
-python scripts/benchmark_overhead.py busy 5000       # 64 actors on four nodes, with runs that sleep
+python scripts/benchmark_overhead.py busy 4500       # 64 actors on four nodes, with runs that sleep
 python scripts/benchmark_overhead.py first 10        # start-up on an actor's first run
 python scripts/benchmark_overhead.py start 5         # --help, and a single run
 python scripts/benchmark_overhead.py memory 4        # actors on gk11
@@ -119,16 +119,17 @@ def busy(runs: int) -> None:
             time.sleep(1)
             run.record([])
             with Path(folder, f"{os.getpid()}.times").open("a") as file:
-                print(started, time.time(), file=file)
+                print(started, file=file)
 
         ray = {"address": address, "timeout": 300}
         aco_ray.sweep("demo1", solver=sleeper, seed=range(runs), out=Path(folder, "out"), ray=ray)
-        actors = [np.loadtxt(file, ndmin=2) for file in Path(folder).glob("*.times")]
-    # From when the last actor has started until the first has run out of work.
-    begin, end = max(times[0, 0] for times in actors), min(times[-1, 1] for times in actors)
+        actors = [np.loadtxt(file, ndmin=1) for file in Path(folder).glob("*.times")]
+    # From the last actor's second run until the first has run out of work. A run counts as one
+    # second, however long its actor was held up in it.
+    begin, end = max(times[1] for times in actors), min(times[-1] + 1 for times in actors)
     if end <= begin:
         sys.exit("The runs ended before all actors had started. Give more.")
-    working = sum(np.diff(times.clip(begin, end)).sum() for times in actors)
+    working = sum(((times + 1).clip(begin, end) - times.clip(begin, end)).sum() for times in actors)
     share = working / (len(actors) * (end - begin))
     print(f"{len(actors)} actors are busy {share:.1%} of the time, over {end - begin:.0f} s")
 

@@ -2,6 +2,7 @@
 
 import gc
 import pickle
+import sys
 import threading
 import traceback
 from collections import deque
@@ -19,7 +20,7 @@ from aco_ray.solvers.configuration import Configuration
 from aco_ray.solvers.own.overtime import process_is_expendable
 
 SLICE_SECONDS = 0.5  # the longest that an actor sits on finished or unstarted runs
-LOADING_SECONDS = 0.05  # a pause as long as this has imported or compiled something
+LOADING_SECONDS = 0.05  # a pause as long as this has compiled something
 KEPT_BYTES = 32 * 2**20  # of pickled problems and solvers
 
 
@@ -60,6 +61,7 @@ class Runner:
         self._running = False
         self._finished: list[tuple[int, dict[str, Any], list[Any]]] = []
         self._failed: list[tuple[int, str]] = []
+        self._frozen_modules = 0
         process_is_expendable.set()
         threading.Thread(target=self._run_orders, daemon=True).start()
 
@@ -118,10 +120,17 @@ class Runner:
         except BaseException as error:  # even sys.exit() in a user's code
             return run.failure(error)
         finally:
-            if pauses.seconds - paused > LOADING_SECONDS:
-                # Or the collector would go through all that was loaded, on a later run's clock.
-                gc.collect()
-                gc.freeze()
+            if pauses.seconds - paused > LOADING_SECONDS or len(sys.modules) > self._frozen_modules:
+                self._freeze()
+
+    def _freeze(self) -> None:
+        """Or the collector would go through all that was loaded, on a later run's clock.
+
+        While any actor waits for a node, Ray makes all others collect every ten seconds.
+        """
+        gc.collect()
+        gc.freeze()
+        self._frozen_modules = len(sys.modules)
 
     def _fetch(self, key: str) -> Any:
         """Ray's object store brings a problem or a solver to a node once, for all of its actors."""
