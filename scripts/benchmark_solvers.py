@@ -1,6 +1,6 @@
 """Compare the hybrid with the colony, HiGHS, SCIP and CP-SAT, on one core at equal time.
 
-python scripts/benchmark_solvers.py [STUDY ...] [--cpu] [--families FILE] [--fab FOLDER]
+python scripts/benchmark_solvers.py [STUDY ...] [--families FILE] [--fab FOLDER]
 
 SCIP and CP-SAT need `pip install -e '.[benchmark]'`. Each run is stored as it ends, and a repeated
 command does only those that are missing.
@@ -8,7 +8,6 @@ command does only those that are missing.
 
 import argparse
 import json
-import math
 import multiprocessing
 import runpy
 from collections.abc import Iterator
@@ -16,17 +15,15 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import cache
 from itertools import groupby, product
 from pathlib import Path
-from time import perf_counter, process_time
+from time import perf_counter
 from typing import Any, NamedTuple
 
 import numpy as np
 
 import aco_ray
-from aco_ray import clock
 from aco_ray.problems.base import Problem
 from aco_ray.problems.catalogue import public_names
 from aco_ray.problems.fab.generator import generate_fab
-from aco_ray.solvers.deadline import Deadline
 from aco_ray.solvers.mip import formulate
 from aco_ray.solvers.mip.model import Model
 
@@ -93,26 +90,12 @@ def load(study: str, instance: str, families: Path) -> Problem:
     return generate_fab(**FABS[instance]) if instance in FABS else aco_ray.load(instance)
 
 
-def count_cpu_seconds() -> None:
-    """Other processes then cost a run little. HiGHS has a wall clock, so only we may stop it."""
-    clock.perf_counter = process_time
-    Deadline.seconds_left = math.inf
-
-
 def run(job: Job, options: argparse.Namespace) -> dict[str, Any]:
     problem, seconds = load(job.study, job.instance, options.families), options.seconds
-    if options.cpu:
-        count_cpu_seconds()
     if job.contender in SETTINGS:
         settings = SETTINGS[job.contender] | {"iterations": None, "seed": job.seed}
         settings |= COLONY.get(job.study, {}) if job.contender == "aco" else {}
-        warm_up(job.contender, problem.kind)
-        result = aco_ray.solve(problem, time_limit=seconds, threads=1, **settings)
-        row = dict(result.row)
-        if options.cpu:  # HiGHS may be late to hear that time is up
-            first, *later = result.trace
-            *_, objective = [first, *(found for found in later if found[2] <= seconds)][-1]
-            row |= {"objective": objective, "gap_percent": problem.gap_percent(objective)}
+        row = aco_ray.solve(problem, time_limit=seconds, threads=1, **settings).row
     else:
         # Their clocks start once the model is loaded, which favours them.
         formulation = formulate(problem)
@@ -130,16 +113,7 @@ def run(job: Job, options: argparse.Namespace) -> dict[str, Any]:
         "stop_reason",
         "lots_changed",
     )
-    limit = {"limit": seconds, "cpu": options.cpu}
-    return job._asdict() | limit | {name: row.get(name) for name in kept}
-
-
-@cache
-def warm_up(contender: str, kind: str) -> None:
-    """Do the imports that a process's first run would pay for."""
-    instance = "fab300" if kind == "fab" else "demo6"
-    for settings in (SETTINGS["highs"], SETTINGS[contender]):
-        aco_ray.solve(instance, time_limit=0.2, stop_at_best=False, **settings)
+    return job._asdict() | {"limit": seconds} | {name: row.get(name) for name in kept}
 
 
 def rows_of(model: Model) -> Iterator[tuple[list[int], list[int], int]]:
@@ -187,7 +161,7 @@ def cp_sat(model: Model, seconds: float, seed: int) -> tuple[np.ndarray, float]:
 
 def stored(options: argparse.Namespace) -> list[dict[str, Any]]:
     rows = map(json.loads, options.out.read_text().splitlines() if options.out.exists() else [])
-    return [row for row in rows if (row["limit"], row.get("cpu")) == (options.seconds, options.cpu)]
+    return [row for row in rows if row["limit"] == options.seconds]
 
 
 def run_missing(jobs: list[Job], options: argparse.Namespace) -> None:
@@ -238,7 +212,6 @@ def main() -> None:
     parser.add_argument("--draws", type=int, nargs="+", default=[1, 2, 3], help="its seeds")
     parser.add_argument("--only", action="append", help="a contender to run; by default all")
     parser.add_argument("--seeds", type=int, help="how many runs, in place of the study's number")
-    parser.add_argument("--cpu", action="store_true", help="limit our solvers by CPU time")
     parser.add_argument("--seconds", type=float, default=10.0, help="for each run")
     parser.add_argument("--minutes", type=float, default=np.inf, help="then start no more runs")
     parser.add_argument("--out", type=Path, default=Path("outputs/benchmark_solvers.jsonl"))

@@ -1,6 +1,7 @@
 """The tactic for any shape: ants on the whole instance, improved by annealing."""
 
 from functools import partial
+from itertools import cycle
 
 import numpy as np
 
@@ -12,7 +13,9 @@ from aco_ray.solvers.hybrid.knapsack.colony import Colony
 from aco_ray.solvers.hybrid.knapsack.context import Context, Origin, Tactic
 from aco_ray.solvers.hybrid.knapsack.sparse import sparse_of
 
-STEP_WORK = 2500  # of annealing, for each of `local_steps`
+# The work of annealing for each of `local_steps`, turn by turn. Some instances gain more from many
+# short searches, between which pheromone learns, and others from long ones.
+STEP_WORK = (500,) * 6 + (3000,)
 MOST_WEIGHTS = 1_000_000  # above 0; to list more would overrun a time limit
 
 
@@ -33,12 +36,13 @@ class WholeColony:
         self._colony = Colony(context)
         whole = Knapsack(knapsack.profits, knapsack.weights, knapsack.capacities)
         self._ants = KnapsackAnts(whole, context.settings)
+        self._step_work = cycle(STEP_WORK)
         self._sparse = sparse_of(knapsack)
         self._sequence = np.argsort(-pricing.gains / knapsack.profits, kind="stable")
 
     def take_turn(self) -> float:
         context, colony = self._context, self._colony
-        work = min(context.settings.local_steps * STEP_WORK, 2**62)
+        work = min(context.settings.local_steps * next(self._step_work), 2**62)
         colony.learn(colony.build(self._ants, slice(None), lambda: partial(self._improve, work)))
         building = context.settings.sequential_ants * context.knapsack.weights.size
         return context.settings.parallel_ants * (2 * work + building)
