@@ -19,6 +19,7 @@ from aco_ray.results.result import Result
 from aco_ray.results.schema import RUNS, with_params
 from aco_ray.results.store import Store
 from aco_ray.run import Run
+from aco_ray.sweeps.hints import better_settings
 from aco_ray.sweeps.progress import SweepProgress
 from aco_ray.sweeps.provenance import describe_launch
 
@@ -28,6 +29,8 @@ log = logging.getLogger(__name__)
 def launch(plan: Plan, command: str, on_ray: bool) -> None:
     """Do the runs that `out` lacks. Failed runs are stored, not raised."""
     check_launch(plan, on_ray)
+    if hint := better_settings(plan.points):
+        log.warning("%s", hint)
     if plan.options.dry_run:
         out = plan.options.out
         finished = finished_ids(runs_table(out, [])) if has_runs(out) else []

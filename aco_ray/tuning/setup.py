@@ -3,6 +3,7 @@
 import hashlib
 import json
 from collections.abc import Sequence
+from copy import copy
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +13,7 @@ from aco_ray.plans.axes import Axis
 from aco_ray.plans.composition import Composer, Grid
 from aco_ray.plans.intervals import Interval
 from aco_ray.plans.plan import Plan, make_plan
+from aco_ray.problems.base import Problem
 from aco_ray.results.aims import AIMS
 from aco_ray.run import run_family
 from aco_ray.settings import SEED, Rule, one_of
@@ -50,7 +52,8 @@ class Setup:
         self.plan = self._plan(axes.get("instance"))  # of each solver as it starts
         self.problems = self.plan.problems()
         test = own.get("test")
-        self.tests = self._plan(test).problems() if test and test.values[0] is not None else []
+        tests = self._plan(test).problems() if test and test.values[0] is not None else []
+        self.tests = [_named_apart(problem, self.problems) for problem in tests]
         self.space = make_space(self._searched, self.plan, self._grid)
         self.start = self.candidate(self._opening)
         self.budget = self._checked_budget(own.get("budget"))
@@ -153,6 +156,14 @@ def _only_grid(composer: Composer, given: Sequence[Axis]) -> Grid:
     for axis in grid.axes:
         _refuse_search(axis)
     return grid
+
+
+def _named_apart(test: Problem, raced: list[Problem]) -> Problem:
+    """Folders for training and testing often hold files of the same names."""
+    if any(other.name == test.name and other.digest != test.digest for other in raced):
+        test = copy(test)
+        test.name = f"test/{test.name}"
+    return test
 
 
 def _refuse_search(axis: Axis) -> None:

@@ -44,6 +44,11 @@ def test_the_winner_is_confirmed_on_fresh_runs_and_its_file_repeats_them(folder,
     assert list(sweep.run_ids()) == [run["run_id"]]
 
 
+def test_a_test_instance_may_share_its_file_name_with_one_of_the_race(folder, actors):
+    shutil.move("held/other.dat", "held/small.dat")
+    assert set(tune(test="held").runs["instance"]) == {"small", "large", "test/small"}
+
+
 def test_an_interrupted_tuning_resumes_to_the_same_end_on_any_number_of_actors(folder, actors):
     unbroken = tune(out="unbroken")
     actors.count, actors.patience, actors.executed = 9, 31, []
