@@ -25,7 +25,7 @@ def course(result):
 def test_a_seed_repeats_on_any_number_of_threads(problem, monkeypatch):
     turns, charge = [], Effort.charge
     monkeypatch.setattr(Effort, "charge", lambda *turn: (turns.append(turn[1:]), charge(*turn)))
-    settings = BRIEF | {"iterations": 4 if problem is KNAPSACK else 16}
+    settings = BRIEF | {"iterations": 4 if problem is KNAPSACK else 40}
     first = solve(problem, "hybrid", threads=1, **settings)
     assert first.iterations_done == len(turns) == settings["iterations"]
     assert problem is KNAPSACK or {tactic for tactic, *_ in turns} == {0, 1, 2, 3}

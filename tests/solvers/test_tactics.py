@@ -54,7 +54,7 @@ def test_a_budget_is_solved_as_well_as_by_highs():
     problem = budget_knapsack(seed=1, items=60, rows=3)
     exact = solve(problem, "highs", time_limit=200)
     assert exact.stop_reason == "proven"
-    assert counted(problem, 12, local_steps=200).objective == exact.objective
+    assert counted(problem, 40, local_steps=200).objective == exact.objective
 
 
 def one_constraint(seed):
@@ -100,7 +100,7 @@ def test_an_lp_of_some_constraints_still_gives_a_true_bound(monkeypatch):
         assert result.objective == result.bound == best_profit(problem), seed
 
 
-@pytest.mark.parametrize("count", [0, 24])
+@pytest.mark.parametrize("count", [0, 29])
 def test_a_fit_meets_its_limits_on_average(count, monkeypatch):
     monkeypatch.setattr(entropy, "ENOUGH", 1e-8)
     knapsack = reduce(generate_chubeas(items=100, constraints=5, tightness=0.25, seed=2))

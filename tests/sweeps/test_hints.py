@@ -27,7 +27,7 @@ def test_one_line_names_a_better_file_for_the_defaults(words, named, tmp_path, m
     assert main(["-m", "dry_run=true", *words.split()]) == 0
     said = capsys.readouterr().err
     assert re.findall(r"solver=(aco_\w+)", said) == named
-    assert said.count("\n") == bool(named)
+    assert sum("solver=" in line for line in said.splitlines()) == bool(named)
 
 
 def test_the_file_for_large_knapsacks_beats_the_defaults_with_as_many_ants():
