@@ -61,7 +61,7 @@ class Runner:
         self._running = False
         self._finished: list[tuple[int, dict[str, Any], list[Any]]] = []
         self._failed: list[tuple[int, str]] = []
-        self._frozen_modules = 0
+        self._freeze()
         process_is_expendable.set()
         threading.Thread(target=self._run_orders, daemon=True).start()
 

@@ -17,6 +17,8 @@ from aco_ray.problems.kinds import ants_for
 from aco_ray.settings import Settings
 from aco_ray.solvers.built_in import packaged_config
 
+_DEFAULTS = packaged_config("settings")  # read now, and not on the first run's clock
+
 
 class BuiltTour:
     """What one ant built. `components` are the places in `tau` that it would reinforce."""
@@ -46,7 +48,7 @@ class TunedAnts:
     ) -> None:
         for name in given.keys() - ANT_RULES.keys():
             raise InputError(f"run.ants has no setting {name!r}. {suggest(name, ANT_RULES)}")
-        values = {**packaged_config("settings"), **given}
+        values = {**_DEFAULTS, **given}
         checked = {name: rule.check(name, values[name]) for name, rule in ANT_RULES.items()}
         self._count = count = ANTS.check("count", count)
         settings = of_run.but(**checked, parallel_ants=count, sequential_ants=1)
