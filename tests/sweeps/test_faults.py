@@ -96,34 +96,6 @@ def await_waiting(switch, count, but=()):
     return wait_until(enough)
 
 
-def test_results_are_those_of_an_unbroken_sweep_whatever_dies_or_joins(
-    cluster, sweep, problem, switch, background, tmp_path
-):
-    gammas, seeds = [1, 2, *range(WAITS, WAITS + 8)], range(40)
-    sweeping = background(sweep, seed=seeds, gamma=gammas)
-
-    first, _ = await_waiting(switch, 2)
-    first.kill()
-    actors = await_waiting(switch, 2, but=[first])
-
-    for actor in actors:
-        actor.kill()
-    await_waiting(switch, 2, but=actors)
-
-    node = cluster.add_node(num_cpus=1)
-    await_waiting(switch, 3)
-
-    cluster.remove_node(node, allow_graceful=False)
-    wait_until(lambda: len(waiting_actors(switch)) == 2)
-    switch.unlink()
-
-    assert (sweeping.result(180)["status"] == "ok").all()
-    runs = (quick_run(problem, seed, gamma=gamma) for seed in seeds for gamma in gammas)
-    store_unbroken(tmp_path / "unbroken", runs)
-    assert_same_results(tmp_path / "out", tmp_path / "unbroken")
-    wait_until(lambda: not actors_below())
-
-
 def test_a_long_run_holds_back_neither_finished_runs_nor_waiting_ones(
     sweep, switch, background, tmp_path
 ):
@@ -177,3 +149,32 @@ def test_a_sweep_in_which_only_the_first_runs_fail_goes_on(sweep):
     runs = sweep(gamma=[RAISES, 1], seed=range(2000))
 
     assert runs["status"].value_counts().to_dict() == {"ok": 2000, "failed": 2000}
+
+
+# Last, for until Ray notices that a node has gone, a new driver on its address may attach to it.
+def test_results_are_those_of_an_unbroken_sweep_whatever_dies_or_joins(
+    cluster, sweep, problem, switch, background, tmp_path
+):
+    gammas, seeds = [1, 2, *range(WAITS, WAITS + 8)], range(40)
+    sweeping = background(sweep, seed=seeds, gamma=gammas)
+
+    first, _ = await_waiting(switch, 2)
+    first.kill()
+    actors = await_waiting(switch, 2, but=[first])
+
+    for actor in actors:
+        actor.kill()
+    await_waiting(switch, 2, but=actors)
+
+    node = cluster.add_node(num_cpus=1)
+    await_waiting(switch, 3)
+
+    cluster.remove_node(node, allow_graceful=False)
+    wait_until(lambda: len(waiting_actors(switch)) == 2)
+    switch.unlink()
+
+    assert (sweeping.result(180)["status"] == "ok").all()
+    runs = (quick_run(problem, seed, gamma=gamma) for seed in seeds for gamma in gammas)
+    store_unbroken(tmp_path / "unbroken", runs)
+    assert_same_results(tmp_path / "out", tmp_path / "unbroken")
+    wait_until(lambda: not actors_below())

@@ -1,6 +1,7 @@
 """Users' own solvers on real actors, and on a cluster that other jobs use too."""
 
 import ctypes
+import gc
 import io
 import os
 import sys
@@ -68,6 +69,14 @@ def test_each_fault_fails_its_own_run_and_the_others_repeat_exactly(connected, t
     store_unbroken(tmp_path / "here", (Run(PROBLEM, configuration, seed) for seed in range(200)))
     assert_same_results(out, tmp_path / "here")
     assert main(["verify", str(out)]) == 0
+
+
+def test_a_collection_in_an_actors_first_run_passes_over_its_libraries(connected, tmp_path):
+    def search(problem, run):
+        assert len(gc.get_objects()) < gc.get_freeze_count() / 2
+        run.record([])
+
+    assert list(aco_ray.sweep(PROBLEM, solver=search, out=tmp_path)["status"]) == ["ok"]
 
 
 @contextmanager
