@@ -149,5 +149,6 @@ def _explain(error: Exception, address: str) -> str:
         return said
     return (
         f"{said} The driver must run on a node of the cluster. From elsewhere, use "
-        "ray://host:port, which needs ray[client] at both ends."
+        "ray://host:port, which needs ray[client] at both ends. An older Ray also says this if "
+        "the cluster's token is missing or wrong, so check RAY_AUTH_TOKEN."
     )
