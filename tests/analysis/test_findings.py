@@ -133,8 +133,8 @@ def test_rounding_is_neither_a_record_nor_a_difference(tmp_path):
     assert "beat" not in text
 
 
-def test_the_gk_reference_runs():
-    text, tables, charts = section_of(ROOT / "outputs/reference/gk")
+def test_real_runs_of_two_alphas_on_gk():
+    text, tables, charts = section_of(ROOT / "tests/analysis/gk_two_alphas")
     assert "no sole winner: α=1 γ=32 cannot be told from α=1.5 γ=32" in text
     seconds, rate = (tables["overview"][name].tolist() for name in ("mean_seconds", "success_rate"))
     assert f"took {seconds[3] / seconds[2]:.1f} times as long" in text

@@ -1,0 +1,33 @@
+#!/bin/bash
+# The tunings behind conf/experiment/gk.yaml: one for each class of size, on generated instances.
+# Usage: scripts/tune_gk.sh FOLDER [key=value ...]. Repeating the command resumes it.
+set -eu
+folder=$1
+extra=("${@:2}")
+mkdir -p "$folder"
+cat >"$folder/start.yaml" <<START
+solver: aco
+alpha: 1.5
+deposit: iteration_best
+epsilon: 0
+restart_after: 400
+START
+
+seed=2000
+tune() { # the class, its shapes as items-constraints, and further keys
+    for use in train test; do
+        mkdir -p "$folder/$1_$use"
+        for shape in $2; do
+            path=$folder/$1_$use/$((seed += 1)).dat
+            [ -e "$path" ] || aco-ray generate gk "$path" \
+                --items "${shape%-*}" --constraints "${shape#*-}" --seed "$seed"
+        done
+    done
+    # A run of the experiment's length takes up to a quarter of an hour, so these are shorter.
+    aco-ray tune "instance=$folder/$1_train" "test=$folder/$1_test" "out=$folder/$1" \
+        "solver=$folder/start.yaml" gamma=32 parallel_ants=16 budget=100 \
+        'alpha=interval(0.6,2.4)' 'beta=interval(0,96)' 'rho=tag(log,interval(0.02,0.5))' \
+        "${@:3}" "${extra[@]}"
+}
+tune large "500-25 1500-50" iterations=400
+tune small "100-25 150-50 200-25 200-50" iterations=2000 'restart_after=int(interval(50,500))'
