@@ -4,11 +4,7 @@ import pandas as pd
 
 from aco_ray.analysis.cells import CELL
 from aco_ray.analysis.study import Runs, Study
-
-FAB_MEASURES = [
-    *("undersupport", "oversupport", "utilisation", "waste"),
-    *("pull_ins", "push_outs", "offloads", "lots_left_out", "lots_changed"),
-]
+from aco_ray.problems.kinds import KINDS, TIE_BREAKERS
 
 
 def summary(runs: Runs) -> pd.DataFrame:
@@ -37,14 +33,17 @@ def gaps(runs: Runs) -> pd.DataFrame:
 def fab_measures(runs: Runs) -> pd.DataFrame:
     """The mean of each measure of fab schedules."""
     study = Study.of(runs)
-    measures = study.runs.set_index(CELL)[FAB_MEASURES].astype(float).dropna(how="all")
+    measures = study.runs.set_index(CELL)[list(KINDS["fab"].measures)].astype(float)
+    if measures["lots_reassigned"].isna().all():
+        del measures["lots_reassigned"]
+    measures = measures.dropna(how="all")
     return study.with_axes(measures.groupby(CELL, observed=True).mean())
 
 
 def best_runs(runs: Runs) -> pd.DataFrame:
-    """Each instance's best run. Of equal schedules, that with the fewest changed lots."""
+    """Each instance's best run. Of equal schedules, that with the fewest changes."""
     study = Study.of(runs)
-    ordered = study.runs.sort_values(["instance", "cost", "lots_changed", "configuration", "seed"])
+    ordered = study.runs.sort_values(["instance", "cost", *TIE_BREAKERS, "configuration", "seed"])
     columns = ["seed", "objective", "best_known", "bound"]
     columns += ["best_iteration", "best_seconds", "run_id"]
     return study.with_axes(ordered.drop_duplicates("instance").set_index(CELL)[columns])

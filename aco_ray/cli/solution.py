@@ -18,7 +18,7 @@ from aco_ray.errors import InputError, InvalidSolution, suggest
 from aco_ray.paths import expanded
 from aco_ray.problems.base import Problem, Table
 from aco_ray.problems.files.saving import csv_lines, workbook_bytes
-from aco_ray.problems.kinds import KINDS, STORED_KINDS
+from aco_ray.problems.kinds import STORED_KINDS, TIE_BREAKERS
 from aco_ray.results.reader import in_run_order, runs_table
 from aco_ray.text import listing
 
@@ -106,12 +106,12 @@ def _best(runs: pa.Table, out: str) -> dict[str, Any]:
     if not len(runs):
         raise InputError(f"{out} has no finished run yet. Repeat the sweep's command to resume it.")
     columns = ["instance", "instance_id", "maximise", "objective", "gap_percent"]
-    ties = [name for kind in KINDS.values() for name in kind.tie_breakers]
-    rows = runs.select(columns + ties).to_pylist()
+    rows = runs.select(columns + TIE_BREAKERS).to_pylist()
 
     def rank(place: int) -> list[float]:
         row = rows[place]
-        return [(-1 if row["maximise"] else 1) * row["objective"], *(row[tie] or 0 for tie in ties)]
+        sign = -1 if row["maximise"] else 1
+        return [sign * row["objective"], *(row[tie] or 0 for tie in TIE_BREAKERS)]
 
     best_of = {
         rows[place]["instance_id"]: place

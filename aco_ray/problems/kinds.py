@@ -12,6 +12,7 @@ from aco_ray.settings import Settings
 KINDS = {"knapsack": knapsack.KIND, "fab": fab.KIND, "custom": custom.KIND}
 STORED_KINDS = [name for name, kind in KINDS.items() if kind.stored_as]
 MEASURES = tuple(dict.fromkeys(name for kind in KINDS.values() for name in kind.measures))
+TIE_BREAKERS = [name for kind in KINDS.values() for name in kind.tie_breakers]
 
 
 def model_of(kind: str) -> Callable[..., Problem]:

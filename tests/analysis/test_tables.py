@@ -137,6 +137,17 @@ def test_the_best_schedule_changes_fewest_lots():
     )
     assert analysis.best_runs(runs).gamma.tolist() == [1]
     assert analysis.fab_measures(runs).lots_changed.tolist() == [9, 4, 1]
+    assert "lots_reassigned" not in analysis.fab_measures(runs)
+
+
+def test_among_those_it_reassigns_fewest():
+    runs = frame(
+        cell([5], maximise=False, gamma=0, lots_changed=4, lots_reassigned=7),
+        cell([5], maximise=False, gamma=1, lots_changed=4, lots_reassigned=2),
+        cell([5], maximise=False, gamma=2, lots_changed=5, lots_reassigned=0),
+    )
+    assert analysis.best_runs(runs).gamma.tolist() == [1]
+    assert analysis.fab_measures(runs).lots_reassigned.tolist() == [7, 2, 0]
 
 
 def test_plain_pandas_and_bare_tables_work_too(tmp_path):
