@@ -21,9 +21,7 @@ _FOR_SHORT_RUNS = {
 
 def relaxation_bound(model: Model, deadline: Deadline) -> int:
     """A cost that no solution undercuts. It holds for any duals, however rough or unfinished."""
-    highs = _load(model, whole=False, threads=1)
-    highs.cbSimplexInterrupt += lambda event: event.interrupt(deadline.passed())
-    _run(highs, deadline)
+    highs = _relax(model, deadline)
     duals = np.zeros(len(model.limits))
     if highs.getSolution().dual_valid:
         duals = np.fmax(-np.array(highs.getSolution().row_dual), 0)
@@ -35,6 +33,13 @@ def relaxation_bound(model: Model, deadline: Deadline) -> int:
     bound = math.fsum(np.minimum(reduced, 0) * model.upper) - math.fsum(duals * model.limits)
     magnitude = (size * model.upper).sum() + (duals * abs(model.limits)).sum()
     return math.ceil(bound - magnitude * (len(duals) + 4) * 2.0**-52)
+
+
+def relaxed_solution(model: Model, deadline: Deadline) -> np.ndarray | None:
+    """The LP's optimal values, or None if it ran out of time."""
+    highs = _relax(model, deadline)
+    is_optimal = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    return np.array(highs.getSolution().col_value) if is_optimal else None
 
 
 def minimise(
@@ -90,6 +95,13 @@ def improve(model: Model, start: np.ndarray, nodes: int, seed: int, deadline: De
         highs.getModelStatus() == highspy.HighsModelStatus.kOptimal,
         max(info.simplex_iteration_count, 0),
     )
+
+
+def _relax(model: Model, deadline: Deadline) -> Any:
+    highs = _load(model, whole=False, threads=1)
+    highs.cbSimplexInterrupt += lambda event: event.interrupt(deadline.passed())
+    _run(highs, deadline)
+    return highs
 
 
 def _load(model: Model, whole: bool, **options: Any) -> Any:

@@ -4,8 +4,8 @@ import numpy as np
 
 from aco_ray.solvers.deadline import Deadline
 from aco_ray.solvers.hybrid.fab.rules import MOVE, ORDER, OUT, SLOT, Rules
-from aco_ray.solvers.mip.engine import minimise, relaxation_bound
-from aco_ray.solvers.mip.model import Builder, Model
+from aco_ray.solvers.mip.engine import minimise, relaxation_bound, relaxed_solution
+from aco_ray.solvers.mip.model import Builder
 
 MOST_CELLS = 2_000_000  # a larger model takes too long to build
 MOST_WHOLE_VARIABLES = 2_000  # beyond that, only the LP is solved
@@ -51,20 +51,17 @@ class Relaxation:
             return None
         model = self._builder(wafer_cost=MOVES_FOR_A_WAFER, move_cost=1)[0].build()
         model.upper[np.flatnonzero(self._shift > 0)] = 0
-        if (values := _relaxed_solution(model, deadline)) is None:
+        if (values := relaxed_solution(model, deadline)) is None:
             return None
         # A kind's lots stand in a row, and its slots take their shares of that row in turn.
         shares = values[: len(self._kind)].clip(0)
         first_lots = np.cumsum(self._supply) - self._supply
         totals = np.bincount(self._kind, shares)
         ends = np.cumsum(shares) + (first_lots - np.cumsum(totals) + totals)[self._kind]
-        taker = np.searchsorted(ends, np.arange(len(self._kind_of_lot)) + 0.5).clip(
-            max=len(ends) - 1
-        )
+        middles = np.arange(len(self._kind_of_lot)) + 0.5
+        taker = np.searchsorted(ends, middles).clip(max=len(ends) - 1)
         lots = np.argsort(self._kind_of_lot, kind="stable")
-        is_made = (self._kind[taker] == self._kind_of_lot[lots]) & (
-            ends[taker] >= np.arange(len(lots)) + 0.5
-        )
+        is_made = (self._kind[taker] == self._kind_of_lot[lots]) & (ends[taker] >= middles)
         slots = np.empty_like(self._rules.spare)
         slots[lots] = np.where(is_made & (self._shift[taker] <= 0), self._slot[taker], OUT)
         return slots
@@ -94,16 +91,3 @@ class Relaxation:
             supplied = row, made[uses[use]], -wafers[uses[use]]
             model.rows(-demand.cumsum(), supplied, (later, lacking[-1][earlier], -1))
         return model, np.concatenate(lacking)
-
-
-def _relaxed_solution(model: Model, deadline: Deadline) -> np.ndarray | None:
-    """The LP's optimal values, or None if it ran out of time."""
-    from scipy.optimize import linprog
-    from scipy.sparse import csr_array
-
-    cells = model.coefficients, model.columns, model.starts
-    rows = csr_array(cells, shape=(len(model.limits), len(model.cost)))
-    ranges = np.column_stack([0 * model.upper, model.upper])
-    options = {"time_limit": deadline.seconds_left}
-    result = linprog(model.cost, rows, model.limits, bounds=ranges, options=options)
-    return result.x if result.success else None
