@@ -2,17 +2,22 @@
 
 import inspect
 import re
+from dataclasses import fields
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import aco_ray
 from aco_ray import analysis
 from aco_ray.cli import COMMANDS, generate, main
-from aco_ray.paths import packaged
+from aco_ray.paths import PACKAGE, packaged
 from aco_ray.plans.composition import KEYS
 from aco_ray.problems.knapsack.reader import FORMATS
+from aco_ray.results.aims import AIMS
 from aco_ray.results.columns import RUN_COLUMNS, TRACE_COLUMNS
+from aco_ray.tuning.launch import Tuning
+from aco_ray.tuning.setup import OWN_KEYS
 
 PROMISED = set(Path(__file__).with_name("promised.txt").read_text().splitlines())
 
@@ -36,6 +41,25 @@ def arguments(function):
             yield f"needs no {argument.name}"
 
 
+def handed_over():
+    """What a user's solver can reach, and what a tuning gives back."""
+    found = {}
+
+    def search(problem, run):
+        ants = run.ants(1)
+        (tour,) = ants.build(np.ones(ants.components))
+        run.record(tour.solution)
+        found.update(run=run, ants=ants, tour=tour)
+
+    aco_ray.solve("demo1", search)
+    for owner, value in found.items():
+        for name in (name for name in dir(value) if not name.startswith("_")):
+            yield f"{owner}.{name}"
+            if inspect.ismethod(method := getattr(value, name)):
+                yield from (f"{owner}.{name} {line}" for line in arguments(method))
+    yield from (f"tuning.{field.name}" for field in fields(Tuning))
+
+
 def commands(capsys):
     for command in (*COMMANDS, *(f"generate {kind}" for kind in generate.KINDS)):
         with pytest.raises(SystemExit):
@@ -47,6 +71,10 @@ def commands(capsys):
 
 def config_and_columns():
     yield from (f"key {key}" for key in KEYS)
+    yield from (f"aco-ray tune has the key {key}" for key in OWN_KEYS)
+    yield from (f"aim={aim}" for aim in AIMS)
+    sources = "".join(file.read_text(encoding="utf-8") for file in PACKAGE.rglob("*.py"))
+    yield from (f"variable {name}" for name in re.findall(r"ACO_RAY_[A-Z_]+", sources))
     yield from (f"format={name}" for name in FORMATS)
     for group in ("solver", "experiment"):
         yield from (f"{group}={file.stem}" for file in (packaged("conf") / group).glob("*.yaml"))
@@ -55,6 +83,6 @@ def config_and_columns():
 
 
 def test_the_public_interface_is_the_promised_one(capsys):
-    offered = {*python_names(), *commands(capsys), *config_and_columns()}
+    offered = {*python_names(), *handed_over(), *commands(capsys), *config_and_columns()}
     assert not sorted(PROMISED - offered), "a release had these: bring them back"
     assert not sorted(offered - PROMISED), "these are new: add them to promised.txt, or hide them"
