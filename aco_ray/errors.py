@@ -16,6 +16,9 @@ class SweepStopped(RuntimeError):
     """A sweep ended before all its runs were tried. What it finished is stored."""
 
 
+FAILED_FAST = "Stopped at the first failure, as fail_fast=true."
+
+
 def suggest(name: object, choices: Iterable[str]) -> str:
     """A sentence that answers a mistyped name with the valid ones."""
     valid = list(choices)

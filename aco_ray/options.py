@@ -22,8 +22,8 @@ OPTION_RULES = {
     "dry_run": SWITCH,
     "fail_fast": SWITCH,
     "ray.address": Rule(str, "auto, host:port or ray://host:port", _is_address, nullable=True),
-    "ray.workers": COUNT._replace(nullable=True),
-    "ray.threads": COUNT._replace(nullable=True),
+    "ray.workers": COUNT.or_null(),
+    "ray.threads": COUNT.or_null(),
     "ray.timeout": POSITIVE,
 }
 

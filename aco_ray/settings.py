@@ -33,12 +33,20 @@ class Rule(NamedTuple):
         return self._replace(nullable=True)
 
 
+def unwrapped(value: Any) -> Any:
+    """Python's own value for one of numpy's scalars, and anything else as it is."""
+    return value.item() if getattr(value, "shape", None) == () else value
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
 def _as_kind(value: Any, kind: type) -> Any:
-    value = value.item() if getattr(value, "shape", None) == () else value  # numpy's scalars
+    value = unwrapped(value)
     if kind in (str, bool):
         return value if isinstance(value, kind) else None
-    is_number: bool = isinstance(value, Real) and not isinstance(value, bool)
-    if not (is_number and abs(value) <= float_info.max):
+    if not (is_number(value) and abs(value) <= float_info.max):
         return None
     if kind is int:
         return math.floor(value) if value == math.floor(value) else None
@@ -73,7 +81,7 @@ class Parameter(NamedTuple):
 
     @classmethod
     def declared(cls, name: str, default: Any) -> "Parameter":
-        plain = default.item() if getattr(default, "shape", None) == () else default
+        plain = unwrapped(default)
         if type(plain) not in _PARAMETER_RULES:
             raise InputError(
                 f"The parameter {name} has the default {default!r}. Its values take the default's "

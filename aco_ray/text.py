@@ -1,4 +1,4 @@
-"""Users' names, as messages list them, as tables sort them and as CSV holds them."""
+"""Names and values, as messages give them, as tables sort them and as CSV holds them."""
 
 import re
 from collections.abc import Iterable
@@ -11,6 +11,19 @@ def listing(names: Iterable[str], most: int = 4) -> str:
     if len(every) > most:
         every[most:] = [f"{len(every) - most:,} more"]
     return " and ".join(filter(None, (", ".join(every[:-1]), *every[-1:])))
+
+
+def count(amount: int, noun: str) -> str:
+    return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
+
+
+def exact(value: Any) -> str:
+    """A setting's value as the command line takes it. Different values never read the same."""
+    if value is None or value != value:
+        return "null"
+    if isinstance(value, bool):
+        return str(value).lower()
+    return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
 
 
 def counting_order(name: str) -> str:

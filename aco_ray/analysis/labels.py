@@ -7,9 +7,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from aco_ray.analysis.wording import assignments, exact, literal_value, symbol
+from aco_ray.analysis.wording import assignments, literal_value, symbol
 from aco_ray.settings import PARAMS
 from aco_ray.solvers.built_in import SOLVERS
+from aco_ray.text import exact
 
 SHORT_ID = 6
 _WORD = re.compile(r"""(?:'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*"|[^, ])+""")

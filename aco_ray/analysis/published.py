@@ -11,7 +11,8 @@ import pandas as pd
 from aco_ray.analysis.cells import gap_percent
 from aco_ray.analysis.ranking import contenders
 from aco_ray.analysis.study import Runs, Study
-from aco_ray.analysis.wording import assignments, exact
+from aco_ray.analysis.wording import assignments
+from aco_ray.text import exact
 
 PAPER_SOLVERS = ("aco", "paper")
 BESIDE = ["success_rate", "best_iteration", "mean_iteration", "seconds_to_success", "mean"]

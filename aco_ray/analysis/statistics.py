@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 LEVEL = 0.05  # of every test; intervals are at 95%
+MUCH_LONGER = 1.5  # a winner that took so many times as long is said to have
 SHUFFLES = 9_999
 
 

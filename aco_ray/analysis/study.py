@@ -16,7 +16,7 @@ from aco_ray.analysis.labels import configuration_labels, instance_labels, solve
 from aco_ray.analysis.wording import OBJECTIVES
 from aco_ray.errors import InputError
 from aco_ray.results.columns import RUN_COLUMNS
-from aco_ray.settings import PARAMS
+from aco_ray.settings import PARAMS, unwrapped
 from aco_ray.solvers.built_in import RULES, SOLVERS
 from aco_ray.text import counting_order
 
@@ -186,7 +186,7 @@ def _finished(runs: pd.DataFrame) -> pd.DataFrame:
         raise InputError(f"The runs are {reprlib.repr(runs)}: give a table from read_runs.")
     for column in sorted({"instance", "maximise", "objective"} - set(runs.columns)):
         raise InputError(f"The runs have no column {column!r}: give a table from read_runs.")
-    runs = runs.reindex(columns=list(dict.fromkeys([*RUN_COLUMNS, "solver_id", *runs.columns])))
+    runs = runs.reindex(columns=list(dict.fromkeys([*RUN_COLUMNS, *runs.columns])))
     runs = runs[runs["objective"].notna() & ~runs["status"].isin(["failed"])]
     measures = {name: runs[name].to_numpy(dtype=float, na_value=np.nan) for name in MEASURES}
     # A sum of floats may miss the best-known value, or pass it, by rounding alone.
@@ -215,13 +215,9 @@ def _plain_values(settings: pd.DataFrame) -> pd.DataFrame:
     """Python's own values, with None for null, whichever types the reader chose."""
 
     def plain(name: str) -> pd.Series:
-        kind = RULES[name].kind if name in RULES else _plain_parameter
+        kind = RULES[name].kind if name in RULES else unwrapped
         column = settings[name]
         values = zip(column.tolist(), column.isna().tolist(), strict=True)
         return pd.Series([None if null else kind(value) for value, null in values], dtype=object)
 
     return pd.DataFrame({name: plain(name) for name in settings.columns})
-
-
-def _plain_parameter(value: Any) -> Any:
-    return value.item() if isinstance(value, np.generic) else value

@@ -5,21 +5,14 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from aco_ray.text import exact
+
 SYMBOLS = {"alpha": "α", "beta": "β", "gamma": "γ", "rho": "ρ"}
 OBJECTIVES = {"knapsack": "profit", "fab": "undersupport"}
 
 
 def symbol(setting: str) -> str:
     return SYMBOLS.get(setting, setting)
-
-
-def exact(value: Any) -> str:
-    """A setting's value as the command line takes it. Different values never read the same."""
-    if value is None or value != value:
-        return "null"
-    if isinstance(value, bool):
-        return str(value).lower()
-    return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
 
 
 def literal_value(value: Any) -> str:
@@ -54,10 +47,6 @@ def number(value: float) -> str:
 def percent(share: float) -> str:
     """Only all reads as 100%."""
     return f"{number(min(100 * share, 99.99) if share < 1 else 100)}%"
-
-
-def count(amount: int, noun: str) -> str:
-    return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
 
 
 def p_value(p: float) -> str:

@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Iterator, Sequence
-from itertools import product
 from typing import Any
 
 from omegaconf import DictConfig, OmegaConf
@@ -34,7 +33,7 @@ def chosen_config(
     """The config from which Hydra takes its plugins: that of the groups which are not swept."""
     chosen = composer.compose((axis, axis.values[0]) for axis in given if len(axis.values) == 1)
     choices = _once_for_all(chosen)
-    for composed in _configs(composer, grids):
+    for composed in {composed for grid in grids for composed in grid.composed}:
         for key, choice in _once_for_all(composed).items():
             if choice != choices[key]:
                 raise InputError(
@@ -89,12 +88,3 @@ def _once_for_all(composed: Composed) -> dict[str, Any]:
         "hydra.callbacks": hydra["callbacks"],
         "hydra.job.env_set": hydra["job"]["env_set"],
     }
-
-
-def _configs(composer: Composer, grids: Sequence[Grid]) -> set[Composed]:
-    configs = set()
-    for grid in grids:
-        groups = [axis for axis in grid.axes if composer.options(axis.key)]
-        for choice in product(*(axis.values for axis in groups)):
-            configs.add(composer.compose(zip(groups, choice, strict=True)))
-    return configs

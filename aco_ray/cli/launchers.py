@@ -17,7 +17,7 @@ from omegaconf import OmegaConf
 
 from aco_ray.cli.habits import DEFAULT_SWEEP_FOLDER, as_written, is_basic, is_ours
 from aco_ray.cli.jobs import Invocation, wants_ray
-from aco_ray.errors import InputError, SweepStopped
+from aco_ray.errors import FAILED_FAST, InputError, SweepStopped
 from aco_ray.plans.axes import Axis, flatten, quoted
 from aco_ray.plans.composition import Composed, Grid
 from aco_ray.plans.config_loader import CONFIG_ERRORS, config_mistake
@@ -99,7 +99,7 @@ class _Job:
         for part in [plan] if self.is_alone or wants_ray(plan) else _unfinished_runs(plan):
             launch(part, self.invocation.command, wants_ray(plan))
             if plan.options.fail_fast and "failed" in stored_runs(part, [])["status"].to_pylist():
-                raise SweepStopped("Stopped at the first failure, as fail_fast=true.")
+                raise SweepStopped(FAILED_FAST)
             if self.stop_sign.exists():
                 return
 

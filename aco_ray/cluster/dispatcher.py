@@ -15,7 +15,7 @@ from aco_ray.cluster.link import Link
 from aco_ray.cluster.pool import Pool, Worker
 from aco_ray.cluster.runner import SLICE_SECONDS, Order, Report
 from aco_ray.cluster.source import Source
-from aco_ray.errors import SweepStopped
+from aco_ray.errors import FAILED_FAST, SweepStopped
 from aco_ray.options import Options
 from aco_ray.results.result import Result
 from aco_ray.solvers.own.overtime import allowed_seconds, overtime_message
@@ -193,7 +193,7 @@ class Dispatcher:
         if not self._unfinished:
             return
         if self._failures and self._options.fail_fast:
-            raise SweepStopped("Stopped at the first failure, as fail_fast=true.")
+            raise SweepStopped(FAILED_FAST)
         if self._successes or self._failures < FAILURES_BEFORE_SAMPLE:
             return
         if self._last_chances is None:

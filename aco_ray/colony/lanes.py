@@ -1,12 +1,17 @@
 """An iteration's lanes, shared out among threads."""
 
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
-from typing import Self
+from operator import attrgetter
+from typing import Self, TypeVar
 
 import numpy as np
 
-from aco_ray.colony.ants import Ants, Tour
+from aco_ray.colony.ants import Ants, Crew, Tour
+
+Done = TypeVar("Done")
+RANK = attrgetter("rank")
 
 
 class Lanes:
@@ -26,9 +31,10 @@ class Lanes:
 
     def build(self, trail: np.ndarray, seed: int, iteration: int) -> Tour:
         """The iteration's best tour; among equals, the one from the earliest lane."""
-        (own_crew, own_lanes), *others = self._shares
-        futures = [self._pool.submit(crew, trail, seed, iteration, lanes) for crew, lanes in others]
-        best = own_crew(trail, seed, iteration, own_lanes)
-        for future in futures:
-            best = min(best, future.result(), key=lambda tour: tour.rank)
-        return best
+        return min(self.share(lambda crew, lanes: crew(trail, seed, iteration, lanes)), key=RANK)
+
+    def share(self, work: Callable[[Crew, range], Done]) -> list[Done]:
+        """What each crew makes of its lanes, in their order. The first works on this thread."""
+        own, *others = self._shares
+        futures = [self._pool.submit(work, *share) for share in others]
+        return [work(*own), *(future.result() for future in futures)]

@@ -16,7 +16,7 @@ from aco_ray.options import OPTION_RULES
 from aco_ray.plans.axes import Axis, flatten, parse_axis, python_axes, quoted
 from aco_ray.plans.config_loader import Loader
 from aco_ray.plans.repository import Presets
-from aco_ray.settings import PARAMS
+from aco_ray.settings import PARAMS, unwrapped
 from aco_ray.solvers.built_in import RULES, SOLVERS
 from aco_ray.solvers.naming import names_a_file
 
@@ -140,9 +140,7 @@ class Composed:
         if interpolated:
             # The config is shared between grids, so what the last one changed is put back.
             for key in (self._changed & self.values.keys()) | changes.keys():
-                value = values[key]
-                plain = value.item() if getattr(value, "shape", None) == () else value
-                if isinstance(plain, str | int | float | None):
+                if isinstance(plain := unwrapped(values[key]), str | int | float | None):
                     OmegaConf.update(self.config, key, plain, force_add=True)
             self._changed = set(changes)
             values |= self._resolve(interpolated)
@@ -166,14 +164,14 @@ class Grid:
         self._composer = composer
         groups = [axis for axis in axes if composer.options(axis.key)]
         self._group_keys = {axis.key for axis in groups}
-        configs = [
+        self.composed = [  # a config for each choice of config groups
             composer.compose(zip(groups, choice, strict=True))
             for choice in product(*(axis.values for axis in groups))
         ]
-        written = [value for config in configs for value in config.values.values()]
+        written = [value for config in self.composed for value in config.values.values()]
         written += [v for axis in axes if not isinstance(axis.values, range) for v in axis.values]
         self._interpolations = " ".join(filter(_is_interpolation, written))
-        self._check_keys({key for config in configs for key in config.values})
+        self._check_keys({key for config in self.composed for key in config.values})
 
     def refers_to(self, key: str) -> bool:
         """Whether an interpolation may depend on a key."""
@@ -193,9 +191,8 @@ class Grid:
             if axis.prefix == "~":
                 raise InputError(f"~{axis.key} cannot be removed. Give {axis.key}=null instead.")
         given = {key for axis in plain for key, _ in flatten({axis.key: axis.values[0]})}
-        params = {
-            key for key in configured | given if key.startswith(PARAMS)
-        }  # the plan checks them
+        # Only problems can tell whether a parameter exists, so the plan checks those.
+        params = {key for key in configured | given if key.startswith(PARAMS)}
         for key in sorted((configured | given).difference(KEYS, params)):
             if key.startswith("ray.") or not self.refers_to(key.partition(".")[0]):
                 meant = PARAMS + key if PARAMS + key in params else key

@@ -21,6 +21,7 @@ from aco_ray.problems.loading import load_together
 from aco_ray.results.result import run_id
 from aco_ray.run import Run, run_family
 from aco_ray.settings import SEED, Settings
+from aco_ray.solvers.base import Solver
 from aco_ray.solvers.built_in import RULES
 from aco_ray.solvers.configuration import Configuration, check_declared, configure
 
@@ -61,6 +62,9 @@ class Plan:
 
     def configurations(self) -> list[Configuration]:
         return list(dict.fromkeys(point.configuration for point in self.points))
+
+    def solvers(self) -> set[Solver]:
+        return {point.configuration.solver for point in self.points}
 
     def varied_settings(self) -> list[str]:
         """The settings that differ between runs, as the runs table has them."""

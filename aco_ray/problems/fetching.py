@@ -19,7 +19,7 @@ MIRRORS = (
 )
 TIMEOUT_SECONDS = 15.0  # to connect, and between two pieces of an answer
 
-logger = logging.getLogger(__name__)
+log = logging.getLogger(__name__)
 
 
 def mirrors() -> list[str]:
@@ -35,7 +35,7 @@ def fetch(wanted: Sequence[Benchmark]) -> None:
     addresses = mirrors()
     if not addresses:
         raise _unavailable(wanted, ["Downloads are turned off by ACO_RAY_MIRRORS."])
-    logger.info("Fetching %s into %s", _listed(wanted), download_folder())
+    log.info("Fetching %s into %s", _listed(wanted), download_folder())
     with tqdm(wanted, unit="file", file=sys.stderr, disable=None, leave=False) as progress:
         for done, benchmark in enumerate(progress):
             failures = []

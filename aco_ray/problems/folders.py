@@ -18,7 +18,7 @@ _FOREIGN = re.compile(r"(?i)\.(json|xls|zip|parquet)$")
 _SETTINGS = re.compile(r"(?i)\.ya?ml$")
 _JOOKENS_RESULTS = ("outp.out", "time.out")  # beside each test.in of that collection
 
-logger = logging.getLogger(__name__)
+log = logging.getLogger(__name__)
 
 
 def instance_paths(path: Path, for_own_reader: bool = False) -> list[Path]:
@@ -58,7 +58,7 @@ def _members(folder: Path, for_own_reader: bool) -> list[Path]:
     if not (members := plain or folders or packed or data):
         raise InputError(f"{folder} holds neither knapsack files nor the four tables of a fab.")
     if packed and members is not packed:
-        logger.warning(
+        log.warning(
             "%s: workbooks and gzip files beside other instances are skipped. To run %s, name each "
             "or give them a folder of their own.",
             folder,

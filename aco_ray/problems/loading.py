@@ -22,7 +22,7 @@ from aco_ray.problems.reading import Format, Found, checked_format, read_path
 
 Source = str | os.PathLike[str]
 
-logger = logging.getLogger(__name__)
+log = logging.getLogger(__name__)
 
 
 def load(instance: Source, format: Source | None = None) -> Problem:
@@ -152,8 +152,8 @@ def _show_layouts(source: str, problems: list[Knapsack]) -> None:
         constraints, items = problem.weights.shape
         names = f" ({', '.join(problem.resource_names[:20])})" if problem.resource_names else ""
         what = f"{items} items × {constraints} constraints{names}"
-        logger.info("Read %s as format=%s: %s", source, problem.layout, what)
+        log.info("Read %s as format=%s: %s", source, problem.layout, what)
     elif problems:
         layouts = Counter(problem.layout for problem in problems)
         what = ", ".join(f"{count} as format={layout}" for layout, count in layouts.items())
-        logger.info("Read %d problems from %s: %s", len(problems), source, what)
+        log.info("Read %d problems from %s: %s", len(problems), source, what)

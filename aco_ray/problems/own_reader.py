@@ -10,6 +10,7 @@ from aco_ray.errors import InputError
 from aco_ray.problems.base import Problem
 from aco_ray.problems.namesakes import stem_of
 from aco_ray.shipping.files import opened
+from aco_ray.shipping.source import place_of
 
 
 def read_with(reader: Path, paths: list[Path]) -> list[list[Problem]]:
@@ -32,8 +33,7 @@ def read_with(reader: Path, paths: list[Path]) -> list[list[Problem]]:
             f"{reader} has no function `read`. Add `def read(path):` at its top level, and return "
             "a problem or a list of problems."
         )
-    code = getattr(read, "__code__", None)
-    place = f"{code.co_filename}, line {code.co_firstlineno}" if code else str(reader)
+    place = place_of(read, otherwise=str(reader))
     return [_named(answer, path, place) for answer, path in zip(answers, paths, strict=True)]
 
 

@@ -12,6 +12,7 @@ from aco_ray.paths import expanded
 from aco_ray.problems.base import Problem
 from aco_ray.problems.best_known import FILE_NAME, give_best_known
 from aco_ray.problems.fab.reader import is_fab_table, is_fab_workbook, read_fab, read_fab_workbook
+from aco_ray.problems.files.text import OLE, ZIP
 from aco_ray.problems.files.workbook import Workbook, is_workbook
 from aco_ray.problems.folders import instance_paths
 from aco_ray.problems.knapsack.reader import FORMATS, read_knapsack_workbook, read_knapsacks
@@ -85,7 +86,7 @@ def _read_built_in(path: Path, format: str | None) -> list[Problem]:
 def _is_text(path: Path) -> bool:
     """Some programs export text under a workbook's name."""
     with path.open("rb") as file:
-        return file.read(4) not in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+        return file.read(4) not in (ZIP, OLE)
 
 
 def _give_values(problems_of: dict[Path, list[Problem]]) -> None:

@@ -19,6 +19,12 @@ def code_text(code: CodeType) -> str:
     return found[0] if len(found) == 1 and code in codes else repr(_bytecode(code))
 
 
+def place_of(function: Any, otherwise: str = "") -> str:
+    """The file and line of a function, or of the one that numba has compiled."""
+    code = getattr(getattr(function, "py_func", function), "__code__", None)
+    return f"{code.co_filename}, line {code.co_firstlineno}" if code else otherwise
+
+
 def nested_codes(code: CodeType) -> Iterator[CodeType]:
     """This code, and that of the functions and comprehensions in it."""
     yield code

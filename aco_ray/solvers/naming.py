@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from aco_ray.errors import InputError, suggest
 from aco_ray.paths import expanded, packaged
+from aco_ray.settings import PARAMS
 from aco_ray.solvers.base import Solver
 from aco_ray.solvers.built_in import RULES, SOLVERS, packaged_config
 
@@ -77,11 +78,11 @@ def _from_yaml(path: Path) -> Preset:
     if not isinstance(params, dict):
         raise InputError(f"params is {params!r}: give a mapping, such as params: {{rate: 0.5}}.")
     base = find_solver(beside(path, name))
-    for key in [key for key in values if str(key).startswith("params.")]:
-        params[key.removeprefix("params.")] = values.pop(key)
+    for key in [key for key in values if str(key).startswith(PARAMS)]:
+        params[key.removeprefix(PARAMS)] = values.pop(key)
     for key, value in values.items():
         if key not in RULES:
-            keys = ["solver", "params", *RULES, *(f"params.{own}" for own in base.solver.params)]
+            keys = ["solver", "params", *RULES, *(PARAMS + own for own in base.solver.params)]
             raise InputError(f"A solver's file has no key {key!r}. {suggest(key, keys)}")
         if "${" not in str(value):
             RULES[key].check(key, value)

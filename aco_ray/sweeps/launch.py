@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from aco_ray.cluster.cores import usable_cores
-from aco_ray.errors import InputError, SweepStopped
+from aco_ray.errors import FAILED_FAST, InputError, SweepStopped
 from aco_ray.plans.plan import Plan
 from aco_ray.results.lock import Writer
 from aco_ray.results.reader import finished_ids, has_runs, runs_table, stored_schema
@@ -22,6 +22,7 @@ from aco_ray.run import Run
 from aco_ray.sweeps.hints import better_settings
 from aco_ray.sweeps.progress import SweepProgress
 from aco_ray.sweeps.provenance import describe_launch
+from aco_ray.text import count
 
 log = logging.getLogger(__name__)
 
@@ -46,7 +47,7 @@ def check_launch(plan: Plan, on_ray: bool) -> None:
     """Refuse what would only fail once Ray has started, or in a dry run never."""
     if on_ray:
         _check_threads(plan)
-        for solver in {point.configuration.solver for point in plan.points}:
+        for solver in plan.solvers():
             solver.seal()
     if plan.options.dry_run:
         _check_writable(out := plan.options.out)
@@ -68,7 +69,7 @@ class _Pending:
     undecided = 0
 
     def __init__(self, plan: Plan, numbers: np.ndarray) -> None:
-        self.solvers = {point.configuration.solver for point in plan.points}
+        self.solvers = plan.solvers()
         self._plan, self._numbers = plan, numbers
 
     def due(self) -> Any:
@@ -141,7 +142,7 @@ def _run_here(plan: Plan, pending: np.ndarray, store: Store, progress: SweepProg
         progress.count(result)
         progress.refresh()
         if progress.failed and plan.options.fail_fast:
-            raise SweepStopped("Stopped at the first failure, as fail_fast=true.")
+            raise SweepStopped(FAILED_FAST)
 
 
 def _attempt(plan: Plan, number: int) -> Result:
@@ -172,6 +173,6 @@ def _check_writable(out: Path) -> None:
 
 def _counts(plan: Plan, left: int) -> str:
     return (
-        f"{len(plan):,} {'run' if len(plan) == 1 else 'runs'} planned, {len(plan) - left:,} "
-        f"already done, {left:,} to do, in {plan.options.out}."
+        f"{count(len(plan), 'run')} planned, {len(plan) - left:,} already done, {left:,} to do, "
+        f"in {plan.options.out}."
     )

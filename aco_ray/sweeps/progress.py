@@ -12,6 +12,7 @@ from tqdm import tqdm
 
 from aco_ray.results.records import describe_record
 from aco_ray.results.result import Result
+from aco_ray.text import count
 
 LOG_EVERY_SECONDS = 10.0  # at first; later a tenth of the time so far, up to ten minutes
 REPEATS_SHOWN, FAILURES_SHOWN = 3, 100
@@ -70,7 +71,7 @@ class SweepProgress:
             self._show_failure(result)
 
     def refresh(self, actors: int | None = None) -> None:
-        note = "" if actors is None else f"{actors} {'actor' if actors == 1 else 'actors'}"
+        note = "" if actors is None else count(actors, "actor")
         if actors == 0:
             note = "waiting for Ray to start an actor"
         elif actors and self._work_began is None:

@@ -19,7 +19,7 @@ class Course:
 
     def __init__(self, setup: Setup, stored: Mapping[str, Outcome]) -> None:
         self.setup, self.race = setup, setup.race()
-        self.solvers = {configuration.solver for configuration in setup.plan.configurations()}
+        self.solvers = setup.plan.solvers()
         self.reused = 0
         self.candidate = cache(self._candidate)
         self.lock = RLock()  # for looking on from another thread

@@ -11,10 +11,12 @@ from aco_ray.cluster.libraries import library_versions
 from aco_ray.errors import InputError, SweepStopped
 from aco_ray.results.aims import AIM_COLUMNS, Outcome, outcome_of
 from aco_ray.results.reader import as_frame, has_runs, runs_table
+from aco_ray.results.schema import RUNS
 from aco_ray.results.store import Store
 from aco_ray.results.tunings import TuningRecord, write_tuning
 from aco_ray.sweeps.launch import check_launch
 from aco_ray.sweeps.provenance import describe_launch
+from aco_ray.text import count
 from aco_ray.tuning.best import write_best
 from aco_ray.tuning.course import Course
 from aco_ray.tuning.progress import TuningProgress
@@ -110,10 +112,8 @@ def _conclude(course: Course, record: TuningRecord, out: Path) -> Tuning:
     runs = _runs(record, out)
     if not (runs["status"] == "ok").any():
         raise SweepStopped(f"All {len(runs):,} runs have failed, so there is no winner.")
-    best, confirmation = (
-        course.setup.keywords(course.candidate(record.winner)),
-        confirm(record, runs),
-    )
+    best = course.setup.keywords(course.candidate(record.winner))
+    confirmation = confirm(record, runs)
     with _writing(out):
         # The second stays when another tuning replaces the first. Parquet readers skip its name.
         for file in (out / "best.yaml", out / "tunings" / f"_{record.name}.yaml"):
@@ -128,7 +128,6 @@ def _conclude(course: Course, record: TuningRecord, out: Path) -> Tuning:
 
 def _runs(record: TuningRecord, out: Path) -> "pd.DataFrame":
     from aco_ray.analysis.tuning.runs import tuning_runs
-    from aco_ray.results.schema import RUNS
 
     return tuning_runs(record, as_frame(runs_table(out) if has_runs(out) else RUNS.empty_table()))
 
@@ -137,9 +136,8 @@ def _counts(course: Course) -> str:
     setup = course.setup
     return (
         f"Up to {setup.budget + 2 * setup.confirming:,} runs planned: {setup.budget:,} to race on "
-        f"{len(setup.problems):,} {'instance' if len(setup.problems) == 1 else 'instances'}, and "
-        f"{2 * setup.confirming:,} to confirm the winner. {course.reused:,} already done, in "
-        f"{setup.plan.options.out}."
+        f"{count(len(setup.problems), 'instance')}, and {2 * setup.confirming:,} to confirm the "
+        f"winner. {course.reused:,} already done, in {setup.plan.options.out}."
     )
 
 

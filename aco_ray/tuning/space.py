@@ -1,12 +1,14 @@
 """The values that a tuning may try. Each ordered setting is laid along the line from 0 to 1."""
 
-import json
 import math
 import shlex
 from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
+
+from aco_ray.settings import is_number
+from aco_ray.text import exact
 
 DIGITS = 3  # a real value is rounded to about a thousandth of its interval, so that it reads well
 
@@ -70,7 +72,7 @@ class Listed:
     def __str__(self) -> str:
         if self.ordered and self.size > 24:
             return f"{self.size:,} values from {self.values[0]} to {self.values[-1]}"
-        return ", ".join(map(written, self.values))
+        return ", ".join(map(exact, self.values))
 
     def at(self, place: float) -> Any:
         return self.values[min(int(place * self.size), self.size - 1)]
@@ -90,16 +92,5 @@ def size_of(space: Space) -> float:
     return math.prod(float(each.size) for each in space.values())
 
 
-def is_number(value: Any) -> bool:
-    return isinstance(value, int | float) and not isinstance(value, bool)
-
-
-def written(value: Any) -> str:
-    """As the command line takes it."""
-    if value is None or isinstance(value, bool):
-        return json.dumps(value)
-    return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
-
-
 def assignments(values: Values) -> str:
-    return shlex.join(f"{key}={written(value)}" for key, value in values.items())
+    return shlex.join(f"{key}={exact(value)}" for key, value in values.items())

@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from aco_ray.analysis.figures import style
 from aco_ray.analysis.tuning.influence import is_numeric
-from aco_ray.analysis.wording import exact
+from aco_ray.text import exact
 
 Roles = Mapping[int, str]  # by candidate: "winner", "start" or "finalist"
 

@@ -22,9 +22,9 @@ from aco_ray.analysis.report.tables import section_tables
 from aco_ray.analysis.report.tunings import tuning_sections
 from aco_ray.analysis.study import Study, split
 from aco_ray.analysis.tables import best_runs
-from aco_ray.analysis.wording import assignments, count, literal_value, number, symbol, value_order
+from aco_ray.analysis.wording import assignments, literal_value, number, symbol, value_order
 from aco_ray.errors import InputError, suggest
-from aco_ray.text import listing
+from aco_ray.text import count, listing
 from aco_ray.version import __version__
 
 MOST_SCHEDULES = 2

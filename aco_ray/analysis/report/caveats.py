@@ -5,8 +5,7 @@ from collections.abc import Iterator
 from aco_ray.analysis.grid import has_baseline
 from aco_ray.analysis.published import beside_paper
 from aco_ray.analysis.study import Study
-from aco_ray.analysis.wording import count
-from aco_ray.text import listing
+from aco_ray.text import count, listing
 
 
 def caveats(study: Study) -> Iterator[str]:

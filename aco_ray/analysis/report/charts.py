@@ -22,7 +22,8 @@ from aco_ray.analysis.ranking import MOST_LINES, baseline, contenders, rivals, s
 from aco_ray.analysis.report.contents import Chart, numbered
 from aco_ray.analysis.statistics import friedman
 from aco_ray.analysis.study import Study
-from aco_ray.analysis.wording import count, symbol
+from aco_ray.analysis.wording import symbol
+from aco_ray.text import count
 
 MOST_PANELS = 4
 MOST_NAMES = 12

@@ -1,7 +1,5 @@
 """What a section's runs show, in sentences. The first is the headline."""
 
-import math
-
 import pandas as pd
 
 from aco_ray.analysis.grid import gains
@@ -10,8 +8,8 @@ from aco_ray.analysis.ranking import counterpart, standings
 from aco_ray.analysis.report.matches import Match
 from aco_ray.analysis.report.verdicts import headline, verdicts
 from aco_ray.analysis.study import Study
-from aco_ray.analysis.wording import count, exact, number, percent
-from aco_ray.text import listing
+from aco_ray.analysis.wording import number, percent
+from aco_ray.text import count, exact, listing
 
 
 def findings(study: Study, matches: list[Match]) -> list[str]:
@@ -64,9 +62,8 @@ def _one_configuration(study: Study) -> str:
         return f"{count(len(cells), 'instance')} were run; none has a best-known value to judge by."
     gaps = cells["mean_gap_percent"].dropna()
     gap = f" The mean gap over {count(len(gaps), 'instance')} is {number(gaps.mean())}%."
-    return f"solver={study.labels[0]} reached the best-known value {solved}." + gap * bool(
-        gaps.any()
-    )
+    reached = f"solver={study.labels[0]} reached the best-known value {solved}."
+    return reached + gap if gaps.any() else reached
 
 
 def _roughly_tuned(study: Study) -> str:
@@ -120,9 +117,7 @@ def _paper_success(best: Study) -> str:
         return ""
     means = table.dropna(subset="paper_success_rate").select_dtypes("number").mean(skipna=False)
     ours, theirs = (percent(means[f"{by}success_rate"]) for by in ("", "paper_"))
-    if pd.notna(
-        means.get("mean_iteration", math.nan) + means.get("paper_mean_iteration", math.nan)
-    ):
+    if means.reindex(["mean_iteration", "paper_mean_iteration"]).notna().all():
         ours += f" of runs, on average in iteration {number(means['mean_iteration'])}"
         theirs += f" and {number(means['paper_mean_iteration'])}"
     else:

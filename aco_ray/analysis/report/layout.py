@@ -11,7 +11,8 @@ import pandas as pd
 from aco_ray.analysis.published import BESIDE
 from aco_ray.analysis.report.contents import Table
 from aco_ray.analysis.study import is_setting
-from aco_ray.analysis.wording import exact, printable, symbol
+from aco_ray.analysis.wording import printable, symbol
+from aco_ray.text import exact
 
 NOTHING = "\N{EN DASH}"
 INTERVALS = {"mean_low": "mean_high", "rate_low": "rate_high", "gap_low": "gap_high"}

@@ -8,9 +8,8 @@ from aco_ray.analysis.comparisons import compare
 from aco_ray.analysis.evidence import leading_group
 from aco_ray.analysis.progress import at_equal_time
 from aco_ray.analysis.ranking import rivals, standings
+from aco_ray.analysis.statistics import MUCH_LONGER
 from aco_ray.analysis.study import Study
-
-MUCH_LONGER = 1.5
 
 
 class Match(NamedTuple):

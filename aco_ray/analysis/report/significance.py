@@ -13,7 +13,8 @@ from aco_ray.analysis.ranking import best_of_each_solver, standings
 from aco_ray.analysis.report.contents import LONG, Table, numbered
 from aco_ray.analysis.report.matches import Match, measures
 from aco_ray.analysis.study import Study
-from aco_ray.analysis.wording import count, p_value
+from aco_ray.analysis.wording import p_value
+from aco_ray.text import count
 
 MISSES = " A run that never succeeds ranks last."
 
@@ -84,7 +85,7 @@ def _pair(measure: str, what: str, frame: pd.DataFrame, place: int) -> Table:
         numbered(f"test-{measure}", place),
         f"{first} against {second}: {what}",
         frame.drop(columns=["first", "second"]),
-        f"Two-sided Mann-Whitney tests, as if this were the only pair. The effect size is the "
+        "Two-sided Mann-Whitney tests, as if this were the only pair. The effect size is the "
         f"chance that a run of {first} beats one of {second}, with ties as half."
         f"{MISSES * (measure == 'effort')}{pooled * (len(frame) > 1)}",
         headings={"runs_first": f"runs of {first}", "runs_second": f"runs of {second}"}

@@ -35,14 +35,13 @@ def _settings(study: Study) -> Iterator[Table]:
         verdict = "mean_gap_percent" if has_gap else "mean_rank"
         effort = "mean_iteration" if study.clock == "iteration" else "seconds_to_success"
         terminal = [verdict, "success_rate", "runs", effort, "mean_seconds"]
+        from_best_found = len(frame) > 1 and bool(study.cells["best_known"].isna().any())
         yield Table(
             "overview",
             "Configurations across instances",
             frame.drop(columns=["mean_rank"] * (len(frame) == 1)),
             "Each instance weighs the same. Iteration and time of success are those of successful "
-            "runs, and are given only if every instance had one."
-            + BEST_FOUND
-            * bool(len(frame) > 1 and study.cells["best_known"].isna().any()),
+            "runs, and are given only if every instance had one." + BEST_FOUND * from_best_found,
             terminal=terminal if has_gap or len(frame) > 1 else [],
             folded=len(frame) > LONG,
             leads=True,

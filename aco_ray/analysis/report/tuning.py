@@ -11,9 +11,9 @@ from aco_ray.analysis.statistics import LEVEL
 from aco_ray.analysis.tuning.confirmation import MEASURES, Confirmation, confirm
 from aco_ray.analysis.tuning.influence import first_results, influence
 from aco_ray.analysis.tuning.runs import gains, tuning_runs, with_costs
-from aco_ray.analysis.wording import assignments, count, exact, symbol
+from aco_ray.analysis.wording import assignments, symbol
 from aco_ray.results.tunings import START, TuningRecord
-from aco_ray.text import listing
+from aco_ray.text import count, exact, listing
 
 
 def tuning_section(name: str, record: TuningRecord, runs: pd.DataFrame) -> Section:
@@ -143,11 +143,9 @@ class _Race:
 
         candidates = self.record.candidates
         order = draw(list(range(len(candidates))), "candidates, in the order of entry")
+        logs = self.record.logarithmic
         panels = [
-            (
-                "",
-                draw([c.get(key) for c in candidates], symbol(key), key in self.record.logarithmic),
-            )
+            ("", draw([each.get(key) for each in candidates], symbol(key), key in logs))
             for key in self.record.space
         ]
         return [

@@ -5,10 +5,10 @@ import pandas as pd
 from aco_ray.analysis.report.contents import Section
 from aco_ray.analysis.report.sources import Sources
 from aco_ray.analysis.report.tuning import tuning_section
-from aco_ray.analysis.wording import count
 from aco_ray.errors import InputError
 from aco_ray.results.launches import planned_ids
 from aco_ray.results.tunings import has_tunings, read_tunings
+from aco_ray.text import count
 
 
 def tuning_sections(sources: Sources) -> tuple[list[Section], pd.DataFrame]:

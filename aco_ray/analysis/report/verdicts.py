@@ -11,16 +11,8 @@ from aco_ray.analysis.ranking import baseline, rivals, standings
 from aco_ray.analysis.report.matches import Match, times_as_long
 from aco_ray.analysis.statistics import LEVEL
 from aco_ray.analysis.study import Study
-from aco_ray.analysis.wording import (
-    count,
-    literal_value,
-    number,
-    p_value,
-    percent,
-    symbol,
-    value_order,
-)
-from aco_ray.text import listing
+from aco_ray.analysis.wording import literal_value, number, p_value, percent, symbol, value_order
+from aco_ray.text import count, listing
 
 
 def headline(study: Study) -> str:

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 import pandas as pd
 from scipy import stats
 
-from aco_ray.analysis.statistics import LEVEL
+from aco_ray.analysis.statistics import LEVEL, MUCH_LONGER
 from aco_ray.analysis.tuning.runs import MISS_PENALTY, gains, with_costs
-from aco_ray.analysis.wording import count, number
+from aco_ray.analysis.wording import number
 from aco_ray.results.tunings import START, TuningRecord
+from aco_ray.text import count
 
-MUCH_LONGER = 1.5
 LEAST_SECONDS = 0.01  # the times of shorter runs are mostly noise
 MEASURES = {
     "objective": "the objective",
@@ -37,10 +37,8 @@ def confirm(record: TuningRecord, runs: pd.DataFrame) -> Confirmation:
     """`runs` are as from `tuning_runs`."""
     if record.winner == START:
         sentences = ["No candidate beat the starting settings, so keep them."]
-        if (
-            record.aim == "objective"
-            and runs["success"][runs["candidate"] == START].fillna(False).all()
-        ):
+        reached = runs["success"][runs["candidate"] == START].fillna(False)
+        if record.aim == "objective" and reached.all():
             sentences.append("They always reached the best-known value: try aim=effort.")
         return Confirmation(False, sentences)
     runs = with_costs(runs[runs["stage"] == "confirmation"], record.aim)
@@ -53,10 +51,8 @@ def confirm(record: TuningRecord, runs: pd.DataFrame) -> Confirmation:
     gain, low, high = interval(gains(runs, record.winner, START)["gain"])
     bounds = f"(95% interval: {number(low)}% to {number(high)}%)"
     if ours > theirs:
-        better, verdict = (
-            False,
-            "The winner is not better than the starting settings: it fails more.",
-        )
+        better = False
+        verdict = "The winner is not better than the starting settings: it fails more."
     elif theirs and stats.binomtest(ours, ours + theirs).pvalue < LEVEL:
         better, verdict = True, "The winner is better than the starting settings: it fails less."
     elif better := low > 0:

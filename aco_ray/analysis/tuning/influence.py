@@ -1,13 +1,12 @@
 """How the candidates did on the pairs that all of them ran, and which settings explain that."""
 
-from numbers import Real
-
 import numpy as np
 import pandas as pd
 from scipy import stats
 
 from aco_ray.analysis.statistics import holm
 from aco_ray.results.tunings import START, TuningRecord
+from aco_ray.settings import is_number
 
 LEAST_FREEDOM = 5  # candidates beyond the terms of the fit
 
@@ -49,7 +48,7 @@ def influence(record: TuningRecord, results: pd.Series) -> pd.DataFrame:
 
 
 def is_numeric(values: list[object]) -> bool:
-    return all(isinstance(value, Real) and not isinstance(value, bool) for value in values)
+    return all(map(is_number, values))
 
 
 def _terms(values: list[object]) -> np.ndarray:

@@ -10,7 +10,8 @@ from numba.core import types
 from aco_ray.errors import InputError
 from aco_ray.problems.custom.diagnosis import gist_of, place_in, refuse_lost_fractions
 from aco_ray.problems.custom.namespace import Data, NamespaceType, State
-from aco_ray.problems.custom.snapshot import Snapshot, place_of
+from aco_ray.problems.custom.snapshot import Snapshot
+from aco_ray.shipping.source import place_of
 
 FEASIBLE, IMPACT, APPLY, OBJECTIVE, CANDIDATES, IMPROVE = range(6)  # their places in `Functions`
 

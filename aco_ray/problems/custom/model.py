@@ -120,7 +120,7 @@ class CustomProblem(Problem):
         return Evaluation(objective, {})
 
     def reaches(self, objective: float, value: float) -> bool:
-        """A sum of fractions depends on its order in the last digits, so those do not count."""
+        """As `differ_by_rounding`, but exact at 0: stored runs depend on where they stopped."""
         are_whole = float(objective).is_integer() and float(value).is_integer()
         is_close = not are_whole and math.isclose(objective, value, rel_tol=1e-12)
         return is_close or super().reaches(objective, value)

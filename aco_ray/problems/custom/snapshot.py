@@ -17,7 +17,7 @@ from numba.core import serialize
 
 from aco_ray.errors import InputError
 from aco_ray.problems.custom.variables import describe_array
-from aco_ray.shipping.source import code_text, nested_codes
+from aco_ray.shipping.source import code_text, nested_codes, place_of
 
 # Every worker has these, and numba knows their functions by identity: they are not copied.
 LIBRARIES = {"numba", "numpy", *sys.stdlib_module_names}
@@ -55,11 +55,6 @@ def take_snapshot(functions: dict[str, Any]) -> Snapshot:
     fingerprint = sha256("\0".join(copier.description).encode()).hexdigest()
     pickled = serialize.dumps((copies, list(copier.copies.values())))
     return Snapshot(fingerprint, tuple(functions), pickled)
-
-
-def place_of(function: Any) -> str:
-    code = getattr(function, "py_func", function).__code__
-    return f"{code.co_filename}, line {code.co_firstlineno}"
 
 
 class _Copier:

@@ -5,9 +5,7 @@ from collections.abc import Sequence
 
 from aco_ray.errors import InvalidSolution
 from aco_ray.problems.base import Table
-from aco_ray.problems.fab.rows import Lot, Placement, Tables
-
-SlotKey = tuple[str, str, int]  # group, fab, week
+from aco_ray.problems.fab.rows import Lot, Placement, SlotKey, Tables
 
 
 class Schedule:

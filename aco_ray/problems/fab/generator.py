@@ -14,7 +14,7 @@ from numpy.random import RandomState
 
 from aco_ray.errors import InputError
 from aco_ray.problems.fab.model import Fab
-from aco_ray.problems.fab.rows import Lot, Order, Placement, Route, Slot
+from aco_ray.problems.fab.rows import Lot, Order, Placement, Route, Slot, SlotKey
 from aco_ray.problems.randomness import frozen_random
 from aco_ray.settings import FRACTION, Rule
 
@@ -32,8 +32,6 @@ SIZE = Rule(int, "a whole number from 1 to 1,000,000", lambda value: 1 <= value 
 AMOUNT = Rule(int, "a whole number from 1 up", lambda value: value >= 1, nullable=True)
 TIGHTNESS = Rule(float, "a number from 0.05 to 1", lambda value: 0.05 <= value <= 1)
 MOST_ROWS = 10**6
-
-SlotKey = tuple[str, str, int]  # group, fab, week
 
 
 class _Made(NamedTuple):

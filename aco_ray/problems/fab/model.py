@@ -26,7 +26,7 @@ class Fab(Problem):
     """Four tables, with the columns of `rows.py`: DataFrames, dicts of columns, or lists of rows.
 
     A solution is a flat list of triples: the row numbers, from 0, of a lot, its order and its slot.
-    With `calendar`, as `content` gives it, weeks are taken as the plain numbers that they are.
+    With `calendar={}`, every week is a plain number, even one like 2701.
     """
 
     kind = "fab"
@@ -126,11 +126,8 @@ class Fab(Problem):
         for start in range(0, len(solution), 3):
             lot_row, order_row, slot_row = triple = solution[start : start + 3]
             try:
-                lot, order, slot = (
-                    self.lots[lot_row],
-                    self.orders[order_row],
-                    self.capacity[slot_row],
-                )
+                lot, order = self.lots[lot_row], self.orders[order_row]
+                slot = self.capacity[slot_row]
             except IndexError:
                 raise InvalidSolution(f"There is no lot, order and slot {list(triple)}.") from None
             route = self.routes.get((lot.product, slot.fab))

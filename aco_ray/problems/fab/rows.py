@@ -52,6 +52,7 @@ class Placement(NamedTuple):
     week: int
 
 
+SlotKey = tuple[str, str, int]  # group, fab, week
 TABLES: dict[str, Any] = {"lots": Lot, "orders": Order, "capacity": Slot, "products": Route}
 
 

@@ -20,10 +20,10 @@ _MARKS = {  # UTF-32's little-endian mark begins with UTF-16's, so it comes firs
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-_GZIP = b"\x1f\x8b"
+ZIP, OLE, _GZIP = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b"  # how such files begin
 _CONTAINERS = {
-    b"PK\x03\x04": "a workbook or zip archive. Save the sheet as CSV or .xlsx, or unpack it",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook of the old kind. Save the sheet as CSV or .xlsx",
+    ZIP: "a workbook or zip archive. Save the sheet as CSV or .xlsx, or unpack it",
+    OLE: "an Excel workbook of the old kind. Save the sheet as CSV or .xlsx",
     _GZIP: "a gzip archive inside another. Unpack it",
     b"\xfd7zXZ": "an xz archive. Unpack it",
     b"BZh91AY": "a bzip2 archive. Unpack it",

@@ -15,13 +15,11 @@ from typing import Any
 from aco_ray.errors import InputError
 from aco_ray.problems.files.numbers import readings
 from aco_ray.problems.files.sheet import Headings, Sheet, find_header, read_sheet
-from aco_ray.problems.files.text import quoted, read_bytes, without_invisibles
+from aco_ray.problems.files.text import OLE, ZIP, quoted, read_bytes, without_invisibles
 
 MOST_UNPACKED_BYTES = 200_000_000
 MOST_CELLS = 20_000_000  # in a sheet, with the empty ones between
 SUFFIXES = (".xlsx", ".xlsm")
-
-_ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
 def is_workbook(path: Path) -> bool:
@@ -34,8 +32,8 @@ class Workbook:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._data = read_bytes(path)
-        if not self._data.startswith(_ZIP):
-            is_old = self._data.startswith(_OLE)
+        if not self._data.startswith(ZIP):
+            is_old = self._data.startswith(OLE)
             cause = "has a password, or is an old .xls file" if is_old else "is no workbook"
             raise InputError(f"{path} {cause}. Save it as an ordinary .xlsx file, or as CSV.")
         with self._reading(), zipfile.ZipFile(io.BytesIO(self._data)) as archive:

@@ -1,14 +1,14 @@
 """`run.ants()`: a problem's tuned ants, following pheromone that the user's solver keeps."""
 
 from collections.abc import Callable, Mapping
-from concurrent.futures import ThreadPoolExecutor
-from itertools import pairwise
-from operator import attrgetter
+from contextlib import ExitStack
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from aco_ray.colony.ants import Ants, Crew, Tour
+from aco_ray.colony.lanes import RANK, Lanes
 from aco_ray.colony.pheromone import Trail
 from aco_ray.colony.rules import ANT_RULES, ANTS
 from aco_ray.errors import InputError, suggest
@@ -45,6 +45,7 @@ class TunedAnts:
         count: int,
         threads: int,
         next_build: Callable[[int], tuple[int, int]],
+        cleanup: ExitStack,
     ) -> None:
         for name in given.keys() - ANT_RULES.keys():
             raise InputError(f"run.ants has no setting {name!r}. {suggest(name, ANT_RULES)}")
@@ -56,24 +57,18 @@ class TunedAnts:
         heuristic = self._ants.heuristic
         self.components = len(heuristic)
         self._trail = Trail(heuristic, settings)
-        threads = min(threads, count)
-        bounds = pairwise(count * thread // threads for thread in range(threads + 1))
-        self._shares = [(self._ants.crew(), range(start, stop)) for start, stop in bounds]
-        self._pool = ThreadPoolExecutor(threads)  # starts a thread only when given work
+        self._lanes = cleanup.enter_context(Lanes(self._ants, count, threads))
         self._next_build = next_build
 
     def build(self, tau: np.ndarray) -> list[BuiltTour]:
         """A tour for each ant, the best first."""
         job = self._trail.of(self._checked(tau)), *self._next_build(self._count)
-        (own_crew, own_lanes), *others = self._shares
-        futures = [self._pool.submit(_every_tour, crew, lanes, *job) for crew, lanes in others]
-        tours = _every_tour(own_crew, own_lanes, *job)
-        tours += [tour for each in futures for tour in each.result()]
-        tours.sort(key=attrgetter("rank"))
-        return [BuiltTour(self._ants, tour) for tour in tours]
 
-    def close(self) -> None:
-        self._pool.shutdown()
+        def every_tour(crew: Crew, lanes: range) -> list[Tour]:
+            return [crew(*job, range(lane, lane + 1)) for lane in lanes]
+
+        tours = sorted(chain(*self._lanes.share(every_tour)), key=RANK)
+        return [BuiltTour(self._ants, tour) for tour in tours]
 
     def _checked(self, tau: Any) -> np.ndarray:
         values = np.asarray(tau, np.float64)
@@ -86,7 +81,3 @@ class TunedAnts:
             place = np.flatnonzero(~(np.isfinite(values) & (values >= 0)))[0]
             raise InputError(f"tau[{place}] is {values[place]:g}: give a finite number from 0 up.")
         return values
-
-
-def _every_tour(crew: Crew, lanes: range, trail: np.ndarray, seed: int, build: int) -> list[Tour]:
-    return [crew(trail, seed, build, range(lane, lane + 1)) for lane in lanes]

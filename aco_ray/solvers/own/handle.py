@@ -66,11 +66,8 @@ class RunHandle:
 
     def ants(self, count: int = 128, **settings: float) -> TunedAnts:
         """The problem's ants, given alpha, beta, gamma, q0 or epsilon."""
-        ants = TunedAnts(
-            self._problem, self._settings, settings, count, self.threads, self._next_build
-        )
-        self._cleanup.callback(ants.close)
-        return ants
+        shared = self.threads, self._next_build, self._cleanup
+        return TunedAnts(self._problem, self._settings, settings, count, *shared)
 
     def _next_build(self, ants: int) -> tuple[int, int]:
         self._progress.ants_built += ants

@@ -14,6 +14,7 @@ from aco_ray.shipping.files import opened
 from aco_ray.shipping.fingerprint import Fingerprint
 from aco_ray.shipping.origins import is_own_file
 from aco_ray.shipping.parcel import pack, unpack
+from aco_ray.shipping.source import place_of
 from aco_ray.solvers.base import ITERATION_RULES, Search, Solver
 from aco_ray.solvers.built_in import RULES, SOLVERS, packaged_config
 
@@ -26,8 +27,7 @@ class OwnSolver(Solver):
     def __init__(self, function: Callable[..., Any], name: str | None = None) -> None:
         plain = inspect.unwrap(function.func if isinstance(function, partial) else function)
         name = name or getattr(plain, "__name__", type(plain).__name__)
-        code = getattr(plain, "__code__", None)
-        self.place = f"{code.co_filename}, line {code.co_firstlineno}" if code else name
+        self.place = place_of(plain, otherwise=name)
         try:
             self._settings, self.params = _declared(function)
         except InputError as error:

@@ -70,10 +70,8 @@ def cheapest(rules: Rules, plan: Plan, market: Market, hand: Hand, count: int) -
     for row in range(touched):
         account = market.touched[row]
         market.rows[account] = NONE
-        over, price = (
-            np.float32(plan.excess[account] - market.grace[account]),
-            market.prices[account],
-        )
+        over = np.float32(plan.excess[account] - market.grace[account])
+        price = market.prices[account]
         fine, rate = price * market.fines[account], price * market.rates[account]
         now = fine + rate * over if over > 0 else np.float32(0)
         for at in range(0, SUBSETS, WIDTH):

@@ -24,10 +24,8 @@ class Frontier:
             efficiencies = knapsack.profits / knapsack.weights[0]
         self._items = np.argsort(-efficiencies, kind="stable")
         self._efficiencies = efficiencies[self._items]
-        self._profits, self._weights = (
-            knapsack.profits[self._items],
-            knapsack.weights[0, self._items],
-        )
+        self._profits = knapsack.profits[self._items]
+        self._weights = knapsack.weights[0, self._items]
         capacity = knapsack.capacities[0]
         self._split = int((self._weights.cumsum(dtype=float) <= capacity).sum())
         self._low = self._high = self._split  # the items from low up to high are free

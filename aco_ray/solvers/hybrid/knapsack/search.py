@@ -66,9 +66,8 @@ def _take_turns(context: Context) -> None:
     prove(FIRST_PROOF)
     if progress.should_stop():
         return
-    guess = (
-        FOR_LIKE_SIZES if _has_like_sizes(knapsack) and not has_many_twins(knapsack) else FOR_OTHERS
-    )
+    is_even = _has_like_sizes(knapsack) and not has_many_twins(knapsack)
+    guess = FOR_LIKE_SIZES if is_even else FOR_OTHERS
     effort = Effort(guess if settings.local_steps else guess[:2])  # or only the ants
     tactic = cache(lambda index: TACTICS[index](context))  # a short run never builds them all
     while not progress.should_stop():
