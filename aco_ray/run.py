@@ -16,8 +16,8 @@ from aco_ray.problems.base import Problem
 from aco_ray.problems.kinds import kernels_of
 from aco_ray.results.records import describe_impossible, describe_record
 from aco_ray.results.result import Result, run_id
-from aco_ray.settings import COUNT, PARAMS, SEED
-from aco_ray.solvers.configuration import Configuration, check_declared, configure
+from aco_ray.settings import COUNT, PARAMS, SEED, check_declared
+from aco_ray.solvers.configuration import Configuration, configure
 from aco_ray.solvers.naming import find_solver
 from aco_ray.solvers.progress import Progress
 from aco_ray.version import __version__
@@ -137,7 +137,7 @@ def solve(
         from aco_ray.problems.loading import load
 
         instance = load(instance, format)
-    check_declared(params, configuration.parameters(instance))
+    check_declared(params, {*instance.params, *preset.solver.params}, preset.solver.name)
     run = Run(instance, configuration.on(instance, params), seed)
     result = run.execute(COUNT.check("threads", threads))
     if news := describe_record(result.row) or describe_impossible(result.row):

@@ -1,12 +1,12 @@
 """Values that steer a run, and the rules that they must follow."""
 
 import math
-from collections.abc import Callable, ItemsView, Iterator, Mapping
+from collections.abc import Callable, Collection, ItemsView, Iterable, Iterator, Mapping
 from numbers import Real
 from sys import float_info
 from typing import Any, NamedTuple
 
-from aco_ray.errors import InputError
+from aco_ray.errors import InputError, suggest
 
 PARAMS = "params."  # before the name of a user's own parameter, in keys and columns
 
@@ -63,7 +63,9 @@ SWITCH = Rule(bool, "true or false")
 
 _PARAMETER_RULES = {
     bool: SWITCH,
-    int: Rule(int, "a whole number", lambda value: abs(value) < 2**63),
+    int: Rule(
+        int, "a whole number (or write its default as a float)", lambda value: abs(value) < 2**63
+    ),
     float: Rule(float, "a finite number"),
     str: Rule(str, "text"),
 }
@@ -92,6 +94,18 @@ class Parameter(NamedTuple):
     @property
     def rule(self) -> Rule:
         return one_of(self.choices) if self.choices else _PARAMETER_RULES[type(self.default)]
+
+
+def check_declared(
+    given: Iterable[str], declared: Collection[str], solvers: str | None = None
+) -> None:
+    """Refuse a parameter that no solver or problem has: it is mistyped, or `solver=` is missing."""
+    for name in sorted(set(given).difference(declared), key=str):
+        advice = "Neither the solver nor the problem declares any."
+        if declared:
+            advice = suggest(f"{PARAMS}{name}", (PARAMS + each for each in sorted(declared)))
+        chosen = f" This is with solver={solvers}." if solvers else ""
+        raise InputError(f"There is no parameter {PARAMS}{name}. {advice}{chosen}")
 
 
 class Settings(Mapping[str, Any]):

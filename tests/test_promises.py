@@ -3,6 +3,7 @@
 import inspect
 import re
 from dataclasses import fields
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -43,6 +44,10 @@ def arguments(function):
 
 def handed_over():
     """What a user's solver can reach, and what a tuning gives back."""
+    for name in {"data", "impacts"} & vars(aco_ray.CustomProblem).keys():
+        yield f"problem.{name}"
+    impacts = partial(aco_ray.CustomProblem.impacts, None)
+    yield from (f"problem.impacts {line}" for line in arguments(impacts))
     found = {}
 
     def search(problem, run):

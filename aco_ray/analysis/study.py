@@ -16,6 +16,7 @@ from aco_ray.analysis.labels import configuration_labels, instance_labels, solve
 from aco_ray.analysis.wording import OBJECTIVES
 from aco_ray.errors import InputError
 from aco_ray.results.columns import RUN_COLUMNS
+from aco_ray.results.names import unversioned
 from aco_ray.settings import PARAMS, unwrapped
 from aco_ray.solvers.built_in import RULES, SOLVERS
 from aco_ray.text import counting_order
@@ -54,6 +55,7 @@ class Study:
         unordered = pd.Categorical.from_codes(places, pd.Index(names))
         runs = runs.assign(
             instance=unordered.reorder_categories(sorted(names, key=counting_order)),
+            given_name=instances["instance"].astype(str).map(unversioned).to_numpy()[places],
             configuration=pd.Categorical.from_codes(codes, pd.Index(labels)),
             cost=runs["objective"].where(~runs["maximise"], -runs["objective"]),
             reference=runs["best_known"],  # of gaps

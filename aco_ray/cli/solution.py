@@ -4,7 +4,6 @@ import argparse
 import io
 import logging
 import math
-import re
 import sys
 from pathlib import Path
 from typing import Any
@@ -19,6 +18,7 @@ from aco_ray.paths import expanded
 from aco_ray.problems.base import Problem, Table
 from aco_ray.problems.files.saving import csv_lines, workbook_bytes
 from aco_ray.problems.kinds import STORED_KINDS, TIE_BREAKERS
+from aco_ray.results.names import unversioned
 from aco_ray.results.reader import in_run_order, runs_table
 from aco_ray.text import listing
 
@@ -90,6 +90,11 @@ def _runs_of(options: argparse.Namespace, runs: pa.Table) -> tuple[pa.Table, dic
     try:
         given = given_instances([instance], options.format)
     except InputError as error:
+        if instance in names and not Path(instance).exists():
+            raise InputError(
+                f"{instance} is a problem of your own, and results never hold a problem's code. "
+                "Give the path of its file as --instance."
+            ) from None
         raise InputError(f"{error} {out} has runs of {_listed(names)}.") from None
     chosen = runs.filter(pc.field("instance_id").isin(list(given)))
     if not len(chosen):
@@ -129,8 +134,7 @@ def _best(runs: pa.Table, out: str) -> dict[str, Any]:
 
 def _versions(name: str, names: list[str]) -> list[str]:
     """The names that a folder has given to versions of one file, such as kit and kit#3fa2c1."""
-    stem, *stems = (re.sub(r"#[0-9a-f]{6}$", "", each) for each in (name, *names))
-    return sorted(each for each, its in zip(names, stems, strict=True) if its == stem)
+    return sorted(each for each in names if unversioned(each) == unversioned(name))
 
 
 def _several_versions(out: str, versions: list[str]) -> str:

@@ -9,6 +9,7 @@ from aco_ray.problems.catalogue import public_names
 from aco_ray.problems.kinds import STORED_KINDS
 from aco_ray.problems.loading import load_all, shipped_names
 from aco_ray.results.instances import read_instance
+from aco_ray.results.names import unversioned
 
 FORMAT_HELP = "how to read --instance, as format= was in the sweep: a layout, or your own reader.py"
 
@@ -29,6 +30,8 @@ def instance_of(run: Mapping[str, Any], out: str, given: Mapping[str, Problem]) 
         stored = run["problem"] in STORED_KINDS
         why = f"{out} does not hold it" if stored else "results never hold a problem's code"
         reader = "" if stored else " If a reader of yours made it, add --format READER.py."
-        changed = " Those given differ from it: has the file changed since?" if given else ""
+        changed = " It is not among those given." if given else ""
+        if unversioned(name) in {other.name for other in given.values()}:
+            changed = " The one given differs from it: has the file changed since?"
         raise InputError(f"{name} needs --instance FILE, because {why}.{reader}{changed}")
     return problem

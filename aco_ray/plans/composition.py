@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from difflib import get_close_matches
 from itertools import product
 from typing import Any, cast
 
@@ -18,7 +19,7 @@ from aco_ray.plans.config_loader import Loader
 from aco_ray.plans.repository import Presets
 from aco_ray.settings import PARAMS, unwrapped
 from aco_ray.solvers.built_in import RULES, SOLVERS
-from aco_ray.solvers.naming import names_a_file
+from aco_ray.solvers.naming import names_a_file, refuse_tuning_folder
 
 KEYS = ("instance", "format", "solver", "seed", *RULES, *OPTION_RULES)
 
@@ -77,6 +78,8 @@ class Composer:
         if axis.prefix == "~" or (value is None and axis.key == "experiment"):
             return f"~{axis.key}"
         options = self.options(axis.key)
+        if axis.key == "solver" and value not in options:
+            refuse_tuning_folder(value)
         is_nested = (
             isinstance(value, str) and "/" in value and not value.endswith((".yaml", ".yml"))
         )
@@ -196,7 +199,9 @@ class Grid:
         for key in sorted((configured | given).difference(KEYS, params)):
             if key.startswith("ray.") or not self.refers_to(key.partition(".")[0]):
                 meant = PARAMS + key if PARAMS + key in params else key
-                advice = suggest(meant, [*KEYS, *params, "experiment"])
+                advice = suggest(meant, known := [*KEYS, *params, "experiment"])
+                if key.isidentifier() and not get_close_matches(meant, known):
+                    advice = f"If your problem has it as a parameter, write {PARAMS}{key}. {advice}"
                 raise InputError(f"There is no key {key!r}. {advice}")
 
 

@@ -15,6 +15,7 @@ from aco_ray.errors import InputError
 from aco_ray.options import OPTION_RULES, Options
 from aco_ray.plans.axes import MAX_POINTS, MAX_RUNS, Axis
 from aco_ray.plans.composition import Grid
+from aco_ray.plans.effects import check_params, without_effect
 from aco_ray.plans.repository import Presets
 from aco_ray.problems.base import Problem
 from aco_ray.problems.loading import load_together
@@ -23,7 +24,7 @@ from aco_ray.run import Run, run_family
 from aco_ray.settings import SEED, Settings
 from aco_ray.solvers.base import Solver
 from aco_ray.solvers.built_in import RULES
-from aco_ray.solvers.configuration import Configuration, check_declared, configure
+from aco_ray.solvers.configuration import Configuration, configure
 
 Source = tuple[str | Problem, str | None]  # `instance` and `format`
 
@@ -106,9 +107,8 @@ def make_plan(grids: Sequence[Grid]) -> Plan:
     names = [*filter(None, experiments)] or [_name(instance) for instance, _ in sources]
     options = Options.of(first, names)
 
-    _warn_of_unread_settings(grids, blocks)
     problems = _load(sources)
-    _check_params(blocks, problems)
+    _check_keys(grids, blocks, [*chain(*problems.values())])
     widths = [sum(len(problems[cell.source]) for cell in block.cells) for block in blocks]
     runs = sum(width * len(block.seeds) for width, block in zip(widths, blocks, strict=True))
     _check_size(runs, points=sum(widths))
@@ -180,25 +180,14 @@ def _checked_seeds(seeds: Sequence[Any]) -> np.ndarray:
     return np.array([SEED.check("seed", seed) for seed in seeds], np.int64)
 
 
-def _warn_of_unread_settings(grids: Sequence[Grid], blocks: list[_Block]) -> None:
-    solvers = {cell.configuration.solver for block in blocks for cell in block.cells}
-    read = {name for solver in solvers for name in solver.rules}
+def _check_keys(grids: Sequence[Grid], blocks: list[_Block], problems: list[Problem]) -> None:
+    cells = [cell for block in blocks for cell in block.cells]
+    solvers = {cell.configuration.solver for cell in cells}
+    check_params((name for cell in cells for name in cell.params), solvers, problems)
     # A null asks for nothing, as in iterations=null.
     given = {axis.key for grid in grids for axis in grid.axes if axis.values[0] is not None}
-    if unread := [name for name in RULES if name in given - read]:
-        names = ",".join(sorted(solver.name for solver in solvers))
-        message = f"With solver={names}, these have no effect: {', '.join(unread)}."
-        warnings.warn(message, stacklevel=1)
-
-
-def _check_params(blocks: list[_Block], problems: dict[Source, list[Problem]]) -> None:
-    """A run ignores a parameter that it lacks, but some run must have it."""
-    cells = [cell for block in blocks for cell in block.cells]
-    owners: list[Any] = [*{cell.configuration.solver for cell in cells}, *chain(*problems.values())]
-    check_declared(
-        (name for cell in cells for name in cell.params),
-        sorted({name for owner in owners for name in owner.params}),
-    )
+    for cause, keys in without_effect(given, solvers, problems).items():
+        warnings.warn(f"{cause}, these have no effect: {', '.join(keys)}.", stacklevel=1)
 
 
 def _load(sources: list[Source]) -> dict[Source, list[Problem]]:

@@ -35,6 +35,7 @@ class Problem(ABC):
     name: str
     best_known: float | None
     params: Mapping[str, Parameter] = {}  # they steer its search, and are no part of the instance
+    lacks: Mapping[str, str] = {}  # for each setting of the ants that cannot act, what it weighs
 
     @abstractmethod
     def content(self) -> dict[str, Any]:

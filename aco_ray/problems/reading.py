@@ -25,6 +25,11 @@ Found = list[tuple[Path, Problem]]  # each problem with the file or folder that 
 def checked_format(format: object) -> Format:
     if format is None:
         return None
+    if callable(format):
+        raise InputError(
+            "A function is no format. Name it `read` and give its file, as in format=reader.py. "
+            "Or call it yourself, and give the problems as the instance."
+        )
     text = os.fspath(format) if isinstance(format, str | os.PathLike) else reprlib.repr(format)
     if text in FORMATS:
         return text

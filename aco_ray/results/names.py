@@ -1,5 +1,7 @@
 """The names under which a folder stores instances and solvers."""
 
+import re
+
 
 class Names:
     """A name is never shared, so that grouping by it cannot mix two things."""
@@ -15,3 +17,8 @@ class Names:
         """The name itself, unless something else has it."""
         owners = self._owners.setdefault(name, {content_id})
         return name if content_id is None or content_id in owners else f"{name}#{content_id[:6]}"
+
+
+def unversioned(name: str) -> str:
+    """The name that was asked for: kit, for kit#3fa2c1."""
+    return re.sub(r"#[0-9a-f]{6}$", "", name)

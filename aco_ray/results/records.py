@@ -5,6 +5,8 @@ from typing import Any
 
 from aco_ray.problems.base import differ_by_rounding
 
+SUSPICIOUS = 0.1  # a record by more than this share is more likely a mistake
+
 
 def is_record(row: Mapping[Any, Any]) -> bool:
     if not row.get("success") or row["objective"] == row["best_known"]:
@@ -17,9 +19,15 @@ def describe_record(row: Mapping[Any, Any]) -> str | None:
     if not is_record(row):
         return None
     stopped = row.get("stop_reason") == "best_known"
+    doubt = ""
+    if abs(row["objective"] - row["best_known"]) > SUSPICIOUS * abs(row["best_known"]):
+        direction = "maximised" if row["maximise"] else "minimised"
+        doubt = (
+            f" That is a long way: check that value, and that the objective is to be {direction}."
+        )
     return (
         f"New best for {row['instance']}: {row['objective']:.15g} beats the best-known "
-        f"{row['best_known']:.15g}, and has been rechecked exactly (run {row['run_id']})."
+        f"{row['best_known']:.15g}, and has been rechecked exactly (run {row['run_id']}).{doubt}"
     ) + (" With stop_at_best=false it would search on." if stopped else "")
 
 

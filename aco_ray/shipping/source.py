@@ -1,22 +1,35 @@
-"""A function's code as text that changes whenever the code does."""
+"""A function's source: as text that changes whenever the code does, its place, and its uses."""
 
 import ast
 import linecache
 import warnings
 from collections.abc import Iterator
 from functools import lru_cache
-from types import CodeType
-from typing import Any
+from types import CodeType, FunctionType
+from typing import Any, NamedTuple
+
+
+class _Definition(NamedTuple):
+    line: int
+    text: str
+    tree: ast.AST
 
 
 def code_text(code: CodeType) -> str:
     """The source, less comments and layout. Where there is none, as at a prompt, the bytecode,
     which differs between versions of Python."""
-    linecache.checkcache(code.co_filename)
-    definitions, codes = _definitions("".join(linecache.getlines(code.co_filename)))
-    found = [text for line, text in definitions if line == code.co_firstlineno]
-    # A file may have been edited since it was imported, and a line may hold two lambdas.
-    return found[0] if len(found) == 1 and code in codes else repr(_bytecode(code))
+    definition = _definition_of(code)
+    return definition.text if definition else repr(_bytecode(code))
+
+
+def may_use(function: Any, argument: int, attribute: str) -> bool:
+    """False only if the source reads other attributes of that argument, and never hands it on."""
+    code = function.__code__ if isinstance(function, FunctionType) else None
+    if not (code and argument < code.co_argcount and (definition := _definition_of(code))):
+        return True
+    nodes, name = list(ast.walk(definition.tree)), code.co_varnames[argument]
+    others = {n.value for n in nodes if isinstance(n, ast.Attribute) and n.attr != attribute}
+    return any(isinstance(n, ast.Name) and n.id == name and n not in others for n in nodes)
 
 
 def place_of(function: Any, otherwise: str = "") -> str:
@@ -33,9 +46,17 @@ def nested_codes(code: CodeType) -> Iterator[CodeType]:
             yield from nested_codes(constant)
 
 
+def _definition_of(code: CodeType) -> _Definition | None:
+    linecache.checkcache(code.co_filename)
+    definitions, codes = _definitions("".join(linecache.getlines(code.co_filename)))
+    found = [each for each in definitions if each.line == code.co_firstlineno]
+    # A file may have been edited since it was imported, and a line may hold two lambdas.
+    return found[0] if len(found) == 1 and code in codes else None
+
+
 @lru_cache(maxsize=16)
-def _definitions(source: str) -> tuple[list[tuple[int, str]], list[CodeType]]:
-    """The first line and the text of each function in a file, and the code that they compile to."""
+def _definitions(source: str) -> tuple[list[_Definition], list[CodeType]]:
+    """The functions in a file, and the code that they compile to."""
     try:
         with warnings.catch_warnings(action="ignore"):  # Python has given them once already
             tree = ast.parse(source)
@@ -47,9 +68,10 @@ def _definitions(source: str) -> tuple[list[tuple[int, str]], list[CodeType]]:
         if isinstance(node, ast.FunctionDef):
             line = (node.decorator_list[0] if node.decorator_list else node).lineno
             body = node.body[1:] if ast.get_docstring(node) else node.body
-            definitions.append((line, "\n".join(ast.unparse(part) for part in (node.args, *body))))
+            text = "\n".join(ast.unparse(part) for part in (node.args, *body))
+            definitions.append(_Definition(line, text, node))
         elif isinstance(node, ast.Lambda):
-            definitions.append((node.lineno, ast.unparse(node)))
+            definitions.append(_Definition(node.lineno, ast.unparse(node), node))
     return definitions, codes
 
 

@@ -26,6 +26,7 @@ class Solver(ABC):
     source_id: str | None = None  # a hash of a user's code
     params: Mapping[str, Parameter] = {}
     problems: tuple[str, ...] | None = None  # the kinds that it solves; None for all
+    may_run_ants = True  # False only if it is certain not to
 
     @property
     @abstractmethod

@@ -1,6 +1,6 @@
 """A solver with its settings: everything but the instance and the seed that decides a run."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from aco_ray.colony.rules import check_trail_bounds
@@ -22,14 +22,14 @@ class Configuration(NamedTuple):
         return {**names, **dict.fromkeys(RULES), **vars(self.settings)}
 
     def parameters(self, problem: Problem) -> dict[str, Parameter]:
-        """Those that the solver and the problem declare."""
+        """The solver's own, and the problem's if the solver runs the ants that they steer."""
         for name, ours in self.solver.params.items():
             if repr(theirs := problem.params.get(name, ours)) != repr(ours):  # 1 is not 1.0
                 raise InputError(
                     f"solver={self.solver.name} and {problem.name} both have a parameter {name}, "
                     f"with the defaults {ours.default!r} and {theirs.default!r}. Rename one."
                 )
-        return {**problem.params, **self.solver.params}
+        return {**(problem.params if self.solver.may_run_ants else {}), **self.solver.params}
 
     def on(self, problem: Problem, params: Mapping[str, Any]) -> "Configuration":
         """Ready for a problem, with a value for each parameter. Others in `params` are ignored."""
@@ -45,15 +45,6 @@ class Configuration(NamedTuple):
             for name, declared in self.parameters(problem).items()
         }
         return self._replace(settings=self.settings.but(**values)) if values else self
-
-
-def check_declared(given: Iterable[str], declared: Collection[str]) -> None:
-    """Refuse a parameter that no solver or problem has: it is a mistyped one."""
-    for name in sorted(set(given).difference(declared), key=str):
-        advice = "Neither the solver nor the problem declares any."
-        if declared:
-            advice = suggest(f"{PARAMS}{name}", (PARAMS + each for each in declared))
-        raise InputError(f"There is no parameter {PARAMS}{name}. {advice}")
 
 
 def configure(solver: Any = "aco", **changes: Any) -> Configuration:

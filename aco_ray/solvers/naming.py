@@ -40,12 +40,20 @@ def find_solver(solver: Any) -> Preset:
         return _from_file(expanded(solver))
     names = sorted(file.stem for file in (packaged("conf") / "solver").glob("*.yaml"))
     if not isinstance(solver, str) or solver not in names:
+        refuse_tuning_folder(solver)
         raise InputError(
             f"There is no solver {solver!r}. {suggest(solver, names)} For one of your own, give "
             "FILE.py, FILE.yaml or a function."
         )
     values = packaged_config("settings") | packaged_config(f"solver/{solver}")
     return find_solver(values.pop("solver"))._replace(settings=values)
+
+
+def refuse_tuning_folder(solver: object) -> None:
+    if isinstance(solver, str | os.PathLike):
+        best = Path(solver, "best.yaml")
+        if os.path.isfile(best):  # noqa: PTH113 (Path's can raise)
+            raise InputError(f"solver={solver} is a folder. For its winner, give solver={best}.")
 
 
 def beside(file: Path, solver: Any) -> Any:

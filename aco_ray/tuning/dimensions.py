@@ -7,11 +7,11 @@ from typing import Any
 from aco_ray.errors import InputError
 from aco_ray.plans.axes import Axis
 from aco_ray.plans.composition import Grid
+from aco_ray.plans.effects import check_params, without_effect
 from aco_ray.plans.intervals import Interval
 from aco_ray.plans.plan import Plan
 from aco_ray.settings import PARAMS, Rule, Settings
 from aco_ray.solvers.built_in import RULES
-from aco_ray.solvers.configuration import check_declared
 from aco_ray.tuning.space import Listed, Space, Span
 
 
@@ -21,11 +21,11 @@ def make_space(searched: Mapping[str, Axis], plan: Plan, grid: Grid) -> Space:
     for problem, configuration, _ in plan.points:
         declared = configuration.parameters(problem)
         rules |= {**configuration.solver.rules, **{PARAMS + n: declared[n].rule for n in declared}}
-    check_declared(Settings(searched).params, Settings(rules).params)
-    for key in searched:
-        if key in RULES and key not in rules and not grid.refers_to(key):
-            solvers = ",".join(dict.fromkeys(each.solver.name for each in plan.configurations()))
-            raise InputError(f"With solver={solvers}, {key} has no effect. Leave it out.")
+    solvers, problems = plan.solvers(), plan.problems()
+    check_params(Settings(searched).params, solvers, problems)
+    direct = [key for key in searched if not grid.refers_to(key)]
+    for cause, idle in without_effect(direct, solvers, problems).items():
+        raise InputError(f"{cause}, {idle[0]} has no effect. Leave it out.")
     keys = dict.fromkeys(["solver", *RULES, *sorted(searched)])
     return {key: _dimension(searched[key], rules.get(key)) for key in keys if key in searched}
 

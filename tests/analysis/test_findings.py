@@ -150,3 +150,39 @@ def test_the_sac94_reference_runs():
     rows = images.draw(charts["effort"]).axes
     assert [len(ax.get_xticklabels()) for ax in rows] == [18, 18, 18]
     assert len({ax.get_ylim() for ax in rows}) == 1
+
+
+def test_a_rival_whose_runs_usually_win_is_not_hidden_by_the_means(tmp_path):
+    def sweep(out, erratic):
+        cells = [cell([90] * 8, name, gamma=1, best_known=100) for name in "abcdef"]
+        cells += [cell(erratic, name, gamma=2, best_known=100) for name in "abcdef"]
+        return section_of(folder(out, *cells))[0]
+
+    text = sweep(tmp_path / "usually", [95] * 6 + [10] * 2)
+    assert "γ=1 does best" in text
+    assert "a run of γ=2 is more likely to beat one of γ=1 than to lose, on 6 of 6" in text
+    assert "hide" not in sweep(tmp_path / "seldom", [95] * 2 + [10] * 6)
+
+
+@pytest.mark.parametrize(
+    ("other", "is_namesake"),
+    [
+        ({"instance": "a#3fa2c1"}, True),
+        ({"instance_id": "edited"}, True),
+        ({"instance": "b"}, False),
+    ],
+)
+def test_versions_of_one_instance_are_pointed_out(tmp_path, other, is_namesake):
+    out = folder(tmp_path, cell([1, 2]), cell([1, 2], **other))
+    (section,) = build_report(Sources([out])).sections
+    assert ("There are several versions of a," in section.remarks[0]) == is_namesake
+
+
+def test_the_long_label_of_a_tuned_configuration_leaves_room_for_the_panels(tmp_path):
+    tuned = {"gamma": 14.98, "rho": 0.1351, "parallel_ants": 8, "deposit": "iteration_best"}
+    cells = [cell(around(3500), name, **keys) for name in "ab" for keys in ({}, tuned)]
+    figure = images.draw(section_of(folder(tmp_path, *cells))[2]["best"])
+    figure.draw_without_rendering()
+    for ax in figure.axes:
+        assert ax.get_position().width > 0.25
+        assert "parallel_ants=8" in ax.get_yticklabels()[1].get_text()

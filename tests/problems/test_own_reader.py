@@ -115,7 +115,11 @@ def test_mistakes_in_a_reader_are_told_by_file_and_line(source, message):
 
 @pytest.mark.parametrize(
     ("format", "message"),
-    [("raeder.py", r"Did you mean reader\.py"), ("tsp", r"format=reader\.py"), (len, "no format")],
+    [
+        ("raeder.py", r"Did you mean reader\.py"),
+        ("tsp", r"format=reader\.py"),
+        (len, "no format. Name it `read`"),
+    ],
 )
 def test_a_format_that_is_no_reader(format, message):
     with pytest.raises(InputError, match=message):

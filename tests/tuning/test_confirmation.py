@@ -24,6 +24,10 @@ RECORD = TuningRecord(
 
 
 def verdict(start, winner, instances=1, record=RECORD, **columns):
+    return confirm(record, fresh_runs(start, winner, instances, **columns))
+
+
+def fresh_runs(start, winner, instances, **columns):
     objectives, pairs = np.r_[start, winner], np.tile(np.arange(PAIRS), 2)
     runs = {
         "stage": "confirmation",
@@ -36,7 +40,7 @@ def verdict(start, winner, instances=1, record=RECORD, **columns):
         "gap_percent": np.nan,
         "seconds": 1.0,
     }
-    return confirm(record, pd.DataFrame(runs | columns))
+    return pd.DataFrame(runs | columns)
 
 
 def test_on_one_instance_the_interval_is_that_of_the_paired_t_test():
@@ -69,6 +73,20 @@ def test_failures_count_against_whoever_has_them():
 def test_a_slower_winner_is_remarked_on():
     found = verdict(np.full(PAIRS, 2.0), np.ones(PAIRS), seconds=np.repeat([1, 3], PAIRS))
     assert found.remarks == ["The winner's runs took 3.0 times as long."]
+
+
+@pytest.mark.parametrize(
+    ("raced", "where"),
+    [
+        ([7], "on 2 test instances."),
+        ([1, 7], "on 2 test instances, of which the race had 1."),
+        ([0, 1], "on 2 instances that the race also had."),
+    ],
+)
+def test_an_instance_of_the_race_does_not_pass_for_a_test(raced, where):
+    race = pd.DataFrame({"stage": "race", "instance_id": raced})
+    runs = pd.concat([fresh_runs(np.full(PAIRS, 2.0), np.ones(PAIRS), 2), race], ignore_index=True)
+    assert confirm(replace(RECORD, held_out=True), runs).sentences[1].endswith(where)
 
 
 def test_a_miss_counts_as_twice_the_longest_run():

@@ -2,7 +2,7 @@
 
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import LogLocator, NullFormatter, PercentFormatter
+from matplotlib.ticker import PercentFormatter
 
 from aco_ray.analysis.figures import style
 from aco_ray.analysis.progress import check_clock, convergence, time_to_target
@@ -62,10 +62,7 @@ def _time_axis(ax: Axes, clock: str, moments: pd.Series) -> None:
     elif clock == "iteration":
         ax.locator_params(axis="x", integer=True, min_n_ticks=1, nbins=6)
     elif moments.max() > 20 * moments.min() > 0:
-        ax.set_xscale("log")
-        if moments.max() < 200 * moments.min():
-            ax.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
-        ax.xaxis.set_minor_formatter(NullFormatter())
+        style.log_x(ax, moments.max() / moments.min())
     else:
         ax.set_xlim(left=0)
         ax.locator_params(axis="x", nbins=5)

@@ -119,9 +119,9 @@ def plot_best(runs: Runs, *, ax: Axes | None = None) -> Axes:
         ax.errorbar(cell["mean"], index, xerr=spread, color=colour, **look)
         ax.text(cell["mean"], index - 0.15, number(cell["mean"]), ha="center", fontsize="small")
     ax.margins(x=0.08)
-    ax.set_yticks(range(len(labels)), [style.literal(label, 40) for label in labels])
+    ax.set_yticks(range(len(labels)), list(map(style.wrapped, labels)))
     ax.set(xlabel=study.objective, ylim=(len(labels) - 0.4, -0.5))
-    ax.locator_params(axis="x", nbins=4 if study.runs["objective"].abs().max() >= 1e4 else 6)
+    ax.locator_params(axis="x", nbins=3 if study.runs["objective"].abs().max() >= 1e4 else 4)
     style.plain_ticks(ax.xaxis)
     return ax
 

@@ -1,12 +1,13 @@
 """What all figures share: colours, safe labels, ticks and legends."""
 
 import math
+import textwrap
 from collections.abc import Collection, Sequence
 from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.ticker import FuncFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from aco_ray.analysis.wording import number, printable
 from aco_ray.settings import PARAMS
@@ -47,13 +48,14 @@ def line(index: int, label: str) -> dict[str, Any]:
 
 def literal(text: str, longest: int = 60) -> str:
     """Text that matplotlib will not read as a formula, cut in the middle if it is long."""
-    text = printable(text)
-    if len(text) > longest:
-        text = text.replace(PARAMS, "")
-    if len(text) > longest:
-        text = f"{text[: longest // 2]}…{text[-(longest // 2) + 1 :]}"
+    text = _shortened(text, longest)
     # A legend would drop a label that starts with an underscore.
     return "\N{ZERO WIDTH SPACE}" * text.startswith("_") + text.replace("$", r"\$")
+
+
+def wrapped(text: str) -> str:
+    """As `literal`, on lines short enough to stand beside a panel."""
+    return "\n".join(literal(line) for line in textwrap.wrap(_shortened(text, 80), 20))
 
 
 def name_ticks(axis: Axis, names: Sequence[str], most: int = 60) -> None:
@@ -72,6 +74,14 @@ def plain_ticks(axis: Axis) -> None:
     axis.set_major_formatter(FuncFormatter(lambda value, _: _in_full(value)))
 
 
+def log_x(ax: Axes, span: float) -> None:
+    """`span` is the largest value over the least. Powers of ten alone may label just one tick."""
+    ax.set_xscale("log", nonpositive="mask")
+    if span < 200:
+        ax.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
+    ax.xaxis.set_minor_formatter(NullFormatter())
+
+
 def legend(ax: Axes) -> None:
     """Above the axes, where it hides nothing."""
     handles, labels = ax.get_legend_handles_labels()
@@ -85,6 +95,15 @@ def legend_look(labels: Collection[str], room: float) -> dict[str, Any]:
     widths = [len(label) + 6 for label in labels]
     columns = len(labels) if sum(widths) <= room else max(1, int(room // max(widths)))
     return {"ncols": columns, "frameon": False, "columnspacing": 1.2, "handletextpad": 0.5}
+
+
+def _shortened(text: str, longest: int) -> str:
+    text = printable(text)
+    if len(text) > longest:
+        text = text.replace(PARAMS, "")
+    if len(text) > longest:
+        text = f"{text[: longest // 2]}…{text[-(longest // 2) + 1 :]}"
+    return text
 
 
 def _letters_across(ax: Axes) -> float:

@@ -45,9 +45,9 @@ def plot_race(leads: Mapping[int, pd.Series], roles: Roles, ax: Axes) -> Axes:
         for place, candidate in enumerate(members):
             label = role if place == 0 else None
             ax.plot(leads[candidate], linewidth=1.1, markevery=[-1], label=label, **look)
-    _spread_out(ax, np.concatenate([np.empty(0), *leads.values()]))
+    _spread_out(ax, np.concatenate([np.empty(0), *leads.values()]), "behind the winner (%)")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    ax.set(xlabel="pairs of instance and seed run", ylabel="behind the winner (%)")
+    ax.set_xlabel("pairs of instance and seed run")
     style.legend(ax)
     return ax
 
@@ -62,8 +62,7 @@ def plot_results(
     if numbers and is_numeric(numbers) and len(set(numbers)) > 10:
         x = np.array(own, float)
         if log:
-            ax.set_xscale("log", nonpositive="mask")
-            ax.xaxis.set_minor_formatter("")
+            style.log_x(ax, x[x > 0].max() / x[x > 0].min())
         style.plain_ticks(ax.xaxis)
     else:
         order = sorted(set(numbers), key=None if is_numeric(numbers) else exact)
@@ -77,15 +76,17 @@ def plot_results(
     if len(failed := x[np.isinf(y)]):
         at_top: dict[str, Any] = {"transform": ax.get_xaxis_transform(), "clip_on": False}
         ax.plot(failed, np.ones(len(failed)), "x", color=style.PURPLE, label="failed", **at_top)
-    _spread_out(ax, y)
-    ax.set(xlabel=style.literal(name), ylabel="behind the best (%)")
+    _spread_out(ax, y, "behind the best (%)")
+    ax.set_xlabel(style.literal(name))
     style.legend(ax)
     return ax
 
 
-def _spread_out(ax: Axes, values: np.ndarray) -> None:
+def _spread_out(ax: Axes, values: np.ndarray, label: str) -> None:
     """A few dreadful candidates must not press the good ones into one line."""
     sizes = np.abs(values[np.isfinite(values) & (values != 0)])
     if len(sizes) and sizes.max() > 10 * np.median(sizes):
         ax.set_yscale("symlog", linthresh=10 ** np.round(np.log10(np.median(sizes))))
+        label += "\nlogarithmic, but linear near 0"
+    ax.set_ylabel(label)
     style.plain_ticks(ax.yaxis)

@@ -11,6 +11,13 @@ from aco_ray.text import count, listing
 def caveats(study: Study) -> Iterator[str]:
     sizes, runs = study.cells["runs"], study.runs
     configurations, instances = len(study.labels), len(study.instances)
+    uses = runs.groupby("given_name")["instance"].nunique()
+    if namesakes := list(uses.index[uses > 1]):
+        yield (
+            f"There are several versions of {listing(namesakes)}, and each counts as an instance. "
+            "If they are edits of one, the means mix them and the tests overstate the evidence: "
+            "sweep into a new out."
+        ) + " To compare hooks, give them as alternatives." * (study.problem[0] == "custom")
     if configurations > 2 and study.common_instances:
         yield (
             f"The best of {configurations:,} configurations was chosen on the runs that also "

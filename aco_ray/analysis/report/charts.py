@@ -13,6 +13,7 @@ from matplotlib.axes import Axes
 from aco_ray.analysis import grid
 from aco_ray.analysis.comparisons import complete_blocks
 from aco_ray.analysis.evidence import against, leading_group
+from aco_ray.analysis.figures import style
 from aco_ray.analysis.figures.instances import EFFORTS, plot_effort, plot_gaps, plot_success
 from aco_ray.analysis.figures.progress import plot_convergence, plot_time_to_target
 from aco_ray.analysis.figures.ranks import plot_ranks
@@ -113,7 +114,7 @@ def _ranks(study: Study) -> Iterator[Chart]:
     note = (
         f"Mean ranks over {count(len(blocks.costs), blocks.unit)}. A bar joins the leader, in "
         "bold, to the blue ones that are not significantly worse. Each has its own test against "
-        "the leader, so no one distance is critical."
+        "the leader, as in the findings and not Friedman's, so no one distance is critical."
     )
     note += f" {len(named)} of {len(ranks):,} are named." * (len(named) < len(ranks))
     panels = [("", partial(plot_ranks, ranks, group, named))]
@@ -166,7 +167,8 @@ def _spread(study: Study) -> Iterator[Chart]:
         views, which = _hardest(study, varied=True)
         panels = [(name, partial(plot_best, view)) for name, view in views.items()]
         note = f"The mean and one standard deviation, with single runs as dots below.{which}"
-        height = 1.1 + 0.5 * len(study.labels)
+        lines = max(style.wrapped(label).count("\n") + 1 for label in study.labels)
+        height = 1.1 + max(0.5, 0.17 * lines) * len(study.labels)
         yield Chart("best", "Configurations side by side", note, panels, height)
 
 

@@ -33,6 +33,7 @@ def verdicts(study: Study, matches: list[Match]) -> Iterator[str]:
         yield _members(study, group)
     for match in matches:
         yield _verdict(study, match) + _singly(study, match, advise=match is matches[0])
+        yield _single_runs(study, match)
         yield _cost(study, match)
         yield _effort(study, match)
     if study.baseline and len(study.labels) > 2:
@@ -162,6 +163,18 @@ def _singly(study: Study, match: Match, advise: bool) -> str:
         seeds = fewest_seeds(LEVEL / (each["remark"] != "all runs are equal").sum())
         return f" To test single instances, {seeds} seeds would be enough." * advise
     return " No single instance shows a significant difference."
+
+
+def _single_runs(study: Study, match: Match) -> str:
+    """A rival that is usually better but sometimes far worse loses on the means."""
+    ranked, effects = standings(study), match.tests["objective"]["effect"].iloc[:-1]
+    ahead = int((effects < 0.5).sum())
+    if ahead <= len(effects) / 2:
+        return ""
+    return (
+        f"The means hide that a run of {match.rival} is more likely to beat one of {ranked.leader} "
+        f"than to lose, on {ahead:,} of {len(effects):,} instances."
+    )
 
 
 def _cost(study: Study, match: Match) -> str:

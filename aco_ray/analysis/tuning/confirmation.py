@@ -41,6 +41,7 @@ def confirm(record: TuningRecord, runs: pd.DataFrame) -> Confirmation:
         if record.aim == "objective" and reached.all():
             sentences.append("They always reached the best-known value: try aim=effort.")
         return Confirmation(False, sentences)
+    raced = runs["instance_id"][runs["stage"] == "race"]
     runs = with_costs(runs[runs["stage"] == "confirmation"], record.aim)
     if record.winner is None or len(runs) < sum(map(len, record.confirmation)):
         verdict = "The tuning is unfinished, so nothing is confirmed. Repeat its command."
@@ -62,7 +63,7 @@ def confirm(record: TuningRecord, runs: pd.DataFrame) -> Confirmation:
         verdict += " than the starting settings"
         verdict += "." if math.isnan(low) else f": its gain is {number(gain)}% {bounds}."
 
-    sentences = [verdict, _basis(record, runs), *_means(record.aim, *sides)]
+    sentences = [verdict, _basis(record, runs, raced), *_means(record.aim, *sides)]
     if ours or theirs:
         sentences.append(
             f"The winner failed in {count(ours, 'run')} and the start in {theirs:,}. The gain is "
@@ -81,12 +82,18 @@ def interval(values: pd.Series) -> tuple[float, float, float]:
     return mean, mean - half, mean + half
 
 
-def _basis(record: TuningRecord, runs: pd.DataFrame) -> str:
-    instances = runs["instance_id"].nunique()
-    where = count(instances, "test instance" if record.held_out else "instance")
+def _basis(record: TuningRecord, runs: pd.DataFrame, raced: pd.Series) -> str:
+    instances = set(runs["instance_id"])
+    seen = len(instances.intersection(raced))
+    if not record.held_out or seen == len(instances):
+        where = f"{count(len(instances), 'instance')} that the race also had"
+    else:
+        where = count(len(instances), "test instance") + f", of which the race had {seen:,}" * (
+            seen > 0
+        )
     return (
         f"This compares {MEASURES[record.aim]} in {count(len(runs) // 2, 'fresh run')} of each, "
-        f"on {where}{'' if record.held_out else ' that the race also had'}."
+        f"on {where}."
     )
 
 

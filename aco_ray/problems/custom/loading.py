@@ -35,6 +35,11 @@ def _candidates(path: Path, variables: dict[str, Any]) -> dict[str, tuple[str, A
     """What should be problems, each with a name, by how the file would refer to it."""
     if "problems" not in variables:  # it comes first, as `problem` may be a loop's variable
         if "problem" not in variables:
+            if callable(variables.get("read")):
+                raise InputError(
+                    f"{path} sets no variable `problem` or `problems`, but is a reader. Give it as "
+                    "the format, and the files that it reads as the instance."
+                )
             raise InputError(
                 f"{path} sets no variable `problem` or `problems`. Add "
                 "`problem = aco_ray.CustomProblem(...)` at its top level."

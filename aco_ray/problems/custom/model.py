@@ -4,6 +4,7 @@ import json
 import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
+from types import SimpleNamespace
 from typing import Any
 
 import numba
@@ -24,7 +25,7 @@ from aco_ray.problems.custom.variables import (
     checked_variables,
     describe_array,
 )
-from aco_ray.settings import SWITCH, Rule, Settings
+from aco_ray.settings import SWITCH, Rule, Settings, check_declared, unwrapped
 
 SIZE = Rule(int, "a whole number from 1 to 100,000,000", lambda value: 1 <= value <= 10**8)
 BEST_KNOWN = Rule(float, "a finite number", nullable=True)
@@ -97,6 +98,8 @@ class CustomProblem(Problem):
                 f"of {role}. Rename it."
             )
         self.params = self._own_params | self._hooks.params
+        parts = {"gamma": ("impact", impact), "beta": ("heuristic", heuristic)}
+        self.lacks = {setting: name for setting, (name, part) in parts.items() if part is None}
         for role, parameter in self._hooks.params.items():
             for alternative in parameter.choices:
                 self.start({role: alternative})  # so that a mistake in any of them shows now
@@ -104,6 +107,12 @@ class CustomProblem(Problem):
 
     def __repr__(self) -> str:
         return f"<CustomProblem {self.name}: {self.components} components>"
+
+    @cached_property
+    def data(self) -> SimpleNamespace:
+        """As `feasible` reads it, for a user's solver: numbers, and arrays that are read-only."""
+        views = Data(self._data, {}).variables
+        return SimpleNamespace(**{name: unwrapped(view) for name, view in views.items()})
 
     @property
     def heuristic(self) -> np.ndarray:
@@ -125,9 +134,15 @@ class CustomProblem(Problem):
         is_close = not are_whole and math.isclose(objective, value, rel_tol=1e-12)
         return is_close or super().reaches(objective, value)
 
-    def impacts(self, steps: Sequence[int] = ()) -> dict[int, float]:
+    def impacts(
+        self, steps: Sequence[int] = (), *, params: Mapping[str, Any] | None = None
+    ) -> dict[int, float]:
         """The components that are feasible after these steps, each with its impact, or 1."""
-        return self._checker.impacts(steps)
+        if not params:
+            return self._checker.impacts(steps)
+        check_declared(params, self.params)
+        values = {name: self.params[name].rule.check(name, params[name]) for name in params}
+        return Checker(*self.start(values), self.components).impacts(steps)
 
     def tables(self, solution: Sequence[int]) -> dict[str, Table]:
         steps: Table = {"step": list(range(len(solution))), "component": list(solution)}
@@ -159,7 +174,7 @@ class CustomProblem(Problem):
 
     def __getstate__(self) -> dict[str, Any]:
         """All but what belongs to this process."""
-        return {key: value for key, value in vars(self).items() if key != "_checker"}
+        return {key: value for key, value in vars(self).items() if key not in ("_checker", "data")}
 
     @cached_property
     def _checker(self) -> Checker:

@@ -14,7 +14,7 @@ from aco_ray.shipping.files import opened
 from aco_ray.shipping.fingerprint import Fingerprint
 from aco_ray.shipping.origins import is_own_file
 from aco_ray.shipping.parcel import pack, unpack
-from aco_ray.shipping.source import place_of
+from aco_ray.shipping.source import may_use, place_of
 from aco_ray.solvers.base import ITERATION_RULES, Search, Solver
 from aco_ray.solvers.built_in import RULES, SOLVERS, packaged_config
 
@@ -32,6 +32,7 @@ class OwnSolver(Solver):
             self._settings, self.params = _declared(function)
         except InputError as error:
             raise InputError(f"{self.place}: {error}") from None
+        self.may_run_ants = may_use(function, argument=1, attribute="ants")
         fingerprint = Fingerprint(function)
         self.version = self.source_id = fingerprint.digest
         self.name = f"{name}#{fingerprint.digest[:6]}" if name in SOLVERS else name
