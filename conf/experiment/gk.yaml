@@ -11,9 +11,10 @@ restart_after: ${tuned.${size_class}.restart_after}
 
 # The winners of scripts/tune_gk.sh, which never sees these instances.
 tuned:
+  tiny: {alpha: 0.718, beta: 8.63, rho: 0.02078, restart_after: 496} # up to 100 items
   small: {alpha: 0.88, beta: 27.1, rho: 0.2607, restart_after: 133} # up to 200 items
   large: {alpha: 1.064, beta: 28.31, rho: 0.36, restart_after: 400}
-sizes: {gk01: small, gk02: small, gk03: small, gk04: small, gk05: small, gk06: small}
+sizes: {gk01: tiny, gk02: tiny, gk03: small, gk04: small, gk05: small, gk06: small}
 size_class: ${oc.select:sizes.${instance},large} # large for any other `instance`
 
 hydra:
