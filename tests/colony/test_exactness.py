@@ -1,4 +1,8 @@
-"""The tuned ants choose with the probabilities of a plain transcription of equation 4."""
+"""The tuned ants choose with the probabilities of a plain transcription of equation 4.
+
+Each choice is mapped to a number that is uniformly distributed if the ant's chances were right, and
+each third of the steps gets a Kolmogorov-Smirnov test. A wrong setting must fail it.
+"""
 
 import pytest
 from transcription import PlainFab, PlainKnapsack, agreement

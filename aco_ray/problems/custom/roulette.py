@@ -1,4 +1,9 @@
-"""The choice of a step for problems with `candidates` or `improve`, or with no `impact`."""
+"""The choice of a step for problems with `candidates` or `improve`, or with no `impact`.
+
+The heaviest candidate comes first on the wheel. Its lead over the second gives a lower bound on its
+share. If the random number falls below that bound, it is taken without computing any powers, which
+changes no chance. Once pheromone has settled, most steps end so.
+"""
 
 import math
 from typing import Any

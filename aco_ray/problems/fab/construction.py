@@ -3,6 +3,10 @@
 All edges of an offer have one Dynamic Impact, so an ant draws an offer by the sum of its edges'
 weights, and then an edge within it. That sum may count edges that are no longer feasible. A draw
 that falls on their part is rejected and lowers the sum, which leaves the others' chances exact.
+
+The sums are restored when a pull-in allows a push-out that was refused before. Lots that are too
+large for all of an order's slots are dropped together. Dynamic Impact equals a lot's size until the
+order is nearly met, so only an order's last steps compute weights anew.
 """
 
 import numpy as np

@@ -3,6 +3,10 @@
 Remaining capacities only shrink. If none has kept more than the share `kept` of its old value, an
 item's capacity impact CI is at least its old one over `kept`. So old weights bound the present
 ones, and drawing from them with the right chance of rejection follows equation 4 exactly.
+
+Once rejections have cost about as much as a pass over all items, the ant weighs them again. A q0
+step weighs the items whose bound exceeds the best weight found so far, which gives the true
+maximum.
 """
 
 import numpy as np

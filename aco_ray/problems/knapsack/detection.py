@@ -1,4 +1,15 @@
-"""Which layout a file has: by the count of its numbers, then its lines, then its values."""
+"""Which layout a file has: by the count of its numbers, then its lines, then its values.
+
+The file is read in each of the four layouts that have the same count of numbers, and as `single` if
+none fits.
+
+1. If its line breaks match the rows of just one layout, that layout is taken.
+2. Otherwise, a layout that yields a public benchmark is taken.
+3. Otherwise the values decide, and a warning names the other layouts. The stated optimum must be
+   within reach, and most items must fit. A layout is then favoured if it is the more common one, if
+   it has a line for each row, or if its profits and weights differ in scale.
+4. If that leaves a tie, the file is refused with a list of the possible layouts.
+"""
 
 import warnings
 from collections.abc import Callable

@@ -1,4 +1,9 @@
-"""Local search of a part: deal a hand, and play its cheapest cards if they are cheap enough."""
+"""Local search of a part: deal a hand, and play its cheapest cards if they are cheap enough.
+
+A walk may overfill slots and leave orders short, at a price that rises for as long as they stay so.
+To save a move, it allows one move fewer than the best schedule has, and prices further moves in the
+same way. Only valid schedules are kept.
+"""
 
 from collections.abc import Callable
 from functools import partial

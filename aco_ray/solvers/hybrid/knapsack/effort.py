@@ -1,4 +1,7 @@
-"""How the tactics share a run's work: by a first guess, and by who has lately found the best."""
+"""How the tactics share a run's work: by a first guess, and by who has lately found the best.
+
+Work is counted rather than timed, so that a seed repeats.
+"""
 
 from collections.abc import Sequence
 
