@@ -70,16 +70,23 @@ def sample_needed(study: Study, label: str, other: str) -> tuple[int, str, bool]
     return max(size + 1, fewest, math.ceil(float(f"{estimate:.2g}"))), unit, False
 
 
+def enough_instances(study: Study) -> int:
+    """On so many must two differ for a test across instances. With fewer, the correction could
+    leave a rival that loses everywhere in the leading group, while closer ones are told apart."""
+    return rank_tests.fewest_instances(LEVEL / max(len(study.labels) - 1, 1))
+
+
 def _tester(study: Study, measure: str) -> Callable[[str, str], tuple[str, Outcome]]:
     """Instances are the sample if enough of them differ, and otherwise the seeds within each."""
     instances = study.common_instances
     table = cell_costs(study, measure, study.clock).unstack().loc[instances]
     means = dict(zip(table.columns, table.to_numpy().T, strict=True))
     costs = run_costs(study, measure, study.clock)
+    enough = enough_instances(study)
     places = cache(lambda: study.runs.groupby(["instance", "configuration"], observed=True).indices)
 
     def test(first: str, second: str) -> tuple[str, Outcome]:
-        if np.count_nonzero(means[first] != means[second]) >= rank_tests.FEWEST_PAIRS:
+        if np.count_nonzero(means[first] != means[second]) >= enough:
             return ACROSS, rank_tests.signed_rank(means[first], means[second])
         strata = ((costs[places()[i, first]], costs[places()[i, second]]) for i in instances)
         return WITHIN + " within instances" * (len(instances) > 1), rank_tests.mann_whitney(strata)

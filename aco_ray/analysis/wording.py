@@ -50,7 +50,8 @@ def percent(share: float) -> str:
 
 
 def p_value(p: float) -> str:
-    return "p < 0.001" if p < 0.001 else f"p = {p:.3f}"
+    """Near the level of the tests, a fourth decimal shows the side."""
+    return "p < 0.001" if p < 0.001 else f"p = {p:.{4 if round(p, 3) == 0.05 else 3}f}"
 
 
 def printable(text: str) -> str:

@@ -13,6 +13,11 @@ class Names:
         """Take note of a stored name."""
         self._owners.setdefault(name, set()).add(content_id)
 
+    def names_of(self, content_id: str | None) -> list[str]:
+        return sorted(
+            name for name, ids in self._owners.items() if content_id and content_id in ids
+        )
+
     def claim(self, name: str, content_id: str | None) -> str:
         """The name itself, unless something else has it."""
         owners = self._owners.setdefault(name, {content_id})

@@ -83,7 +83,13 @@ class Store:
         with self._writing():
             self._make_room(configuration.settings for configuration in configurations)
         for name, source_id in dict.fromkeys((s.name, s.source_id) for s, _ in configurations):
-            self._announce(name, self._solvers.claim(name, source_id))
+            earlier = self._solvers.names_of(source_id)
+            self._announce(name, stored_as := self._solvers.claim(name, source_id))
+            if earlier and stored_as not in earlier:
+                log.warning(
+                    f"{name} is the same code as {earlier[0]} in {self.folder}, but another name "
+                    "makes other runs. To extend those, give the solver as you did then."
+                )
 
     def add_launch(self, launch: Mapping[str, Any], plan: Mapping[str, np.ndarray]) -> None:
         with self._writing():

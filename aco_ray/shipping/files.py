@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from aco_ray.errors import InputError
+from aco_ray.shipping.origins import is_own_file
 
 
 def run_file(path: Path) -> dict[str, Any]:
@@ -24,7 +25,7 @@ def opened(path: Path) -> Iterator[dict[str, Any]]:
     file = path.absolute()
     try:
         # Standard output may be a CSV of ours, which the file's prints must not spoil.
-        with _importing_from(file.parent), redirect_stdout(sys.stderr):
+        with _importing_from(file.parent), _uncached(), redirect_stdout(sys.stderr):
             yield runpy.run_path(str(file))
     except SyntaxError as error:
         place = f"{error.filename or path}, line {error.lineno or 1}"
@@ -56,3 +57,23 @@ def _importing_from(folder: Path) -> Iterator[None]:
             file = Path(getattr(sys.modules[name], "__file__", None) or "")
             if top not in known and (file == folder / f"{top}.py" or folder / top in file.parents):
                 del sys.modules[name]
+
+
+@contextmanager
+def _uncached() -> Iterator[None]:
+    """Ignore `cache=True` in the user's code. numba would import a cached function's module by
+    name, and these modules are forgotten: the next process could not load what this one saved."""
+    from numba.core.caching import Cache
+
+    make = Cache.__init__
+
+    def make_disabled(cache: Cache, py_func: Any) -> None:
+        make(cache, py_func)
+        if is_own_file(py_func.__code__.co_filename):
+            cache.disable()
+
+    Cache.__init__ = make_disabled
+    try:
+        yield
+    finally:
+        Cache.__init__ = make

@@ -186,3 +186,12 @@ def test_the_long_label_of_a_tuned_configuration_leaves_room_for_the_panels(tmp_
     for ax in figure.axes:
         assert ax.get_position().width > 0.25
         assert "parallel_ants=8" in ax.get_yticklabels()[1].get_text()
+
+
+def test_a_rival_that_loses_everywhere_is_not_left_in_the_group_for_lack_of_instances(tmp_path):
+    cells = []
+    for place, name in enumerate("abcdef"):
+        means = {1: 90, 2: 90 - 6 * bool(place), 3: 90 - 0.1 * (-1) ** place, 4: 50}
+        cells += [cell(around(mean), name, gamma=g, best_known=100) for g, mean in means.items()]
+    standings = section_of(folder(tmp_path, *cells))[1]["standings"].set_index("gamma")
+    assert standings["verdict"][[2, 4]].tolist() == ["worse", "worse"]

@@ -230,3 +230,17 @@ def test_experiments_and_config_folders_can_name_it(folder):
     assert found == [("mine", 1.5, shift) for shift in (1, 2, 3, 4)]
     with pytest.raises(InputError, match=r"override /solver: code/mine\.py"):
         plan("experiment=wrong", "conf")
+
+
+CACHED = "import numba\n\n@numba.njit(cache=True)\ndef pick():\n    return 41\n"
+
+
+def test_a_second_process_can_run_a_solver_whose_code_asks_for_numbas_cache(tmp_path):
+    (tmp_path / "moves.py").write_text(CACHED)
+    (tmp_path / "tabu.py").write_text(
+        f"import moves\n{CACHED}\ndef search(problem, run):\n"
+        "    run.record([(pick() + moves.pick()) // 2])\n"
+    )
+    assert solve(KIT, tmp_path / "tabu.py").solution == [41]
+    again = "import aco_ray; aco_ray.solve('demo4', 'tabu.py'); import moves; moves.pick()"
+    assert subprocess.run([sys.executable, "-c", again], cwd=tmp_path).returncode == 0

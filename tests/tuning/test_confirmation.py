@@ -113,3 +113,18 @@ def test_the_report_leads_with_the_confirmation_and_names_what_mattered(folder, 
     assert section.findings[-1] == "What mattered, most first: params.x."
     assert len(swept) == 2  # so no other section ranks the race's unequal runs
     assert [len(draw(chart).axes) for chart in section.charts] == [1, 1, 1, 3]
+
+
+def test_a_tuning_over_solvers_with_different_settings_has_a_report(folder, actors):
+    (folder / "flat.py").write_text(
+        "def search(problem, run, *, gamma=1.0):\n    run.record([30 + run.seed % 3])\n"
+    )
+    keys = {"gamma": "interval(0,8)", "params": {"x": "interval(0,1)"}, "iterations": 1}
+    aco_ray.tune("train", solver=["flat.py", "bowl.py"], budget=200, out="out", **keys)
+    (section,), _ = tuning_sections(Sources(["out"]))
+    assert (
+        "The starting settings are those of solver=flat.py, the first listed." in section.findings
+    )
+    named = [key for key in ("solver", "γ", "params.x") if key in section.findings[-1]]
+    assert named == ["solver", "params.x"]
+    assert [len(draw(chart).axes) for chart in section.charts] == [1, 1, 1, 3]

@@ -2,6 +2,7 @@
 
 import runpy
 import shutil
+from importlib.util import module_from_spec, spec_from_file_location
 
 import pandas as pd
 import pytest
@@ -84,6 +85,16 @@ def test_failed_runs_lose(folder, actors, capsys):
     with pytest.raises(RuntimeError, match="have failed, so there is no winner"):
         tune(params=X | {"mode": "broken"}, out="hopeless")
     assert not (folder / "hopeless/best.yaml").exists()
+
+
+def test_an_imported_search_is_named_by_its_file_and_told_from_it(folder, actors, capsys):
+    spec = spec_from_file_location("bowl", folder / "bowl.py")
+    spec.loader.exec_module(module := module_from_spec(spec))
+    tuning = tune(solver=module.search)
+    assert "solver: ../bowl.py" in (folder / "out/best.yaml").read_text()
+    assert main(["instance=held", "solver=out/best.yaml", "out=out"]) == 0
+    assert set(aco_ray.read_runs("out")["solver_id"]) == set(tuning.runs["solver_id"])
+    assert "bowl is the same code as search in out" in capsys.readouterr().err
 
 
 def test_the_solver_is_searched_too_and_each_has_only_its_own_parameters(folder, actors):

@@ -113,8 +113,8 @@ def _ranks(study: Study) -> Iterator[Chart]:
     named = list(dict.fromkeys([ranked.leader, *rivals(study), *ranked.places.index]))[:MOST_NAMES]
     note = (
         f"Mean ranks over {count(len(blocks.costs), blocks.unit)}. A bar joins the leader, in "
-        "bold, to the blue ones that are not significantly worse. Each has its own test against "
-        "the leader, as in the findings and not Friedman's, so no one distance is critical."
+        "bold, to the blue ones that are not significantly worse. The tests of the findings decide "
+        "that, and not the distances here, so the bar may pass a grey one."
     )
     note += f" {len(named)} of {len(ranks):,} are named." * (len(named) < len(ranks))
     panels = [("", partial(plot_ranks, ranks, group, named))]
@@ -136,7 +136,10 @@ def _instances(study: Study) -> Iterator[Chart]:
         missed = (rates < 1).any(axis=1)
         yield from _by_instance(study, "success", plot_success, missed, note, "a miss")
     if rates.stack().mean() >= 0.5 and study.cells[EFFORTS[study.clock]].nunique() > 1:
-        note = "Successful runs only, and hollow where others missed. Lower is better."
+        note = (
+            "Successful runs only, and hollow where others missed; the tests count misses too. "
+            "Lower is better."
+        )
         solved = (rates > 0).any(axis=1)
         yield from _by_instance(study, "effort", plot_effort, solved, note, "a success")
 

@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from aco_ray.analysis.comparisons import ENOUGH_INSTANCES, ranks
-from aco_ray.analysis.evidence import against
-from aco_ray.analysis.rank_tests import FEWEST_PAIRS
+from aco_ray.analysis.evidence import against, enough_instances
 from aco_ray.analysis.ranking import best_of_each_solver, standings
 from aco_ray.analysis.report.contents import LONG, Table, numbered
 from aco_ray.analysis.report.matches import Match, measures
@@ -67,8 +66,8 @@ def _standings(
         headings["p_adjusted"] = ""
     if tests["test"].str.contains("within").any():
         note += (
-            f" Where fewer than {FEWEST_PAIRS} instances differ, runs are ranked within each: that "
-            "test speaks of these instances only."
+            f" Where fewer than {enough_instances(study)} instances differ, runs are ranked "
+            "within each: that test speaks of these instances only."
         )
     frame = study.with_axes(frame.rename_axis("configuration"))
     long = len(frame) > LONG

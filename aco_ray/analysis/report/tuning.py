@@ -133,7 +133,9 @@ class _Race:
             leads[candidate] = means.loc[self.record.first_pairs :]
         note = (
             "Each line is a candidate's mean against the winner's, on the pairs that both had run. "
-            "It ends where the candidate was dropped. These runs chose the winner, and flatter it."
+            "It ends where the candidate was dropped. These runs chose the winner, and flatter it. "
+            "Another line can still end lower: the race weighs each instance by its spread, and "
+            "counts failures first."
         )
         return Chart("race", "The race", note, [("", partial(plot_race, leads, self.roles))])
 

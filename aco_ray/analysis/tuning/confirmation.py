@@ -64,6 +64,8 @@ def confirm(record: TuningRecord, runs: pd.DataFrame) -> Confirmation:
         verdict += "." if math.isnan(low) else f": its gain is {number(gain)}% {bounds}."
 
     sentences = [verdict, _basis(record, runs, raced), *_means(record.aim, *sides)]
+    if solver := record.candidates[START].get("solver"):
+        sentences.append(f"The starting settings are those of solver={solver}, the first listed.")
     if ours or theirs:
         sentences.append(
             f"The winner failed in {count(ours, 'run')} and the start in {theirs:,}. The gain is "

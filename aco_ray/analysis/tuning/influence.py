@@ -29,7 +29,7 @@ def influence(record: TuningRecord, results: pd.Series) -> pd.DataFrame:
     """
     results = results.drop(START, errors="ignore")  # it may lie outside the space
     terms = {
-        key: _terms([record.candidates[candidate][key] for candidate in results.index])
+        key: _terms_of(key, [record.candidates[candidate] for candidate in results.index])
         for key in (record.space if results.nunique() > 1 else ())
     }
     ranks = stats.rankdata(results)
@@ -49,6 +49,15 @@ def influence(record: TuningRecord, results: pd.Series) -> pd.DataFrame:
 
 def is_numeric(values: list[object]) -> bool:
     return all(map(is_number, values))
+
+
+def _terms_of(key: str, candidates: list[dict[str, object]]) -> np.ndarray:
+    """Centred, and 0 for a solver without the setting: the solver's own term explains those."""
+    having = np.array([key in candidate for candidate in candidates])
+    own = _terms([candidate[key] for candidate in candidates if key in candidate])
+    terms = np.zeros((len(candidates), own.shape[1]))
+    terms[having] = own - own.sum(axis=0) / max(len(own), 1)
+    return terms
 
 
 def _terms(values: list[object]) -> np.ndarray:
