@@ -87,12 +87,11 @@ def interval(values: pd.Series) -> tuple[float, float, float]:
 def _basis(record: TuningRecord, runs: pd.DataFrame, raced: pd.Series) -> str:
     instances = set(runs["instance_id"])
     seen = len(instances.intersection(raced))
+    where = count(len(instances), "test instance")
     if not record.held_out or seen == len(instances):
         where = f"{count(len(instances), 'instance')} that the race also had"
-    else:
-        where = count(len(instances), "test instance") + f", of which the race had {seen:,}" * (
-            seen > 0
-        )
+    elif seen:
+        where += f", of which the race had {seen:,}"
     return (
         f"This compares {MEASURES[record.aim]} in {count(len(runs) // 2, 'fresh run')} of each, "
         f"on {where}."
